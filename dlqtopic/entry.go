@@ -31,7 +31,7 @@ type Entry struct {
 	Resolution *Resolution `json:"resolution,omitzero"`
 }
 
-// State says what operators have done about a dead letter.
+// State says what has become of a dead letter.
 type State string
 
 // The states of a dead letter. One that is being replayed still counts as open:
@@ -42,6 +42,12 @@ const (
 	Replayed  State = "replayed"
 	Discarded State = "discarded"
 	Resolved  State = "resolved"
+	// Final is a refusal that was closed from the start. Only a forced replay opens it.
+	Final State = "final"
+	// Replaced gave way to an operation with replace.
+	Replaced State = "replaced"
+	// Confirmed ended as a success on a webhook's word.
+	Confirmed State = "confirmed"
 )
 
 // Resolution is who did what, when and why.
@@ -62,6 +68,9 @@ func (l *Letter) Entry() Entry {
 		Status: l.Status, Reason: l.Reason, Message: l.Message,
 		MayHaveApplied: l.MayHaveApplied != nil && *l.MayHaveApplied,
 		Attempts:       l.Attempts, LastError: Summarize(l.Error), Source: l.Source, At: l.At, State: Open,
+	}
+	if l.Final {
+		entry.State = Final
 	}
 	if l.Delivery != nil {
 		entry.Webhook = l.Delivery.Source

@@ -18,10 +18,19 @@ const (
 // Extend adds an attempt to a history. A full one keeps its first attempts,
 // which show how the trouble began, and its latest.
 func Extend(history []events.Attempt, attempt events.Attempt) []events.Attempt {
+	return extend(history, attempt)
+}
+
+// ExtendLookups is Extend for a history of lookups.
+func ExtendLookups(history []events.Lookup, lookup events.Lookup) []events.Lookup {
+	return extend(history, lookup)
+}
+
+func extend[T any](history []T, line T) []T {
 	if len(history) >= MaxHistory {
 		history = slices.Delete(history, keptFirst, keptFirst+1)
 	}
-	return append(history, attempt)
+	return append(history, line)
 }
 
 // Summarize shortens a failure to the one line that a history keeps of it.

@@ -25,8 +25,10 @@ type Command struct {
 	Action Action `json:"action"`
 	By     string `json:"by,omitempty"`
 	Note   string `json:"note,omitempty"`
-	// Force accepts that a replay may apply twice.
+	// Force accepts that a replay may apply twice, or that a resolved letter's record is another operation's.
 	Force bool `json:"force,omitzero"`
+	// RemoteID names the record that a resolved letter's operation made.
+	RemoteID string `json:"remote_id,omitempty"`
 }
 
 // Replay is the terms on which a dead letter is tried again.

@@ -10,7 +10,7 @@ import (
 )
 
 // FormatVersion is the version of everything that this release stores in Kafka.
-const FormatVersion = 1
+const FormatVersion = 2
 
 // ErrNewerFormat marks a record that a later release wrote.
 var ErrNewerFormat = errors.New("written in a newer format")
@@ -82,10 +82,25 @@ type Event struct {
 	Moves    []Move `json:"moves,omitempty"`
 	Fresh    *Fresh `json:"fresh,omitzero"`
 
-	// Ambiguous says that a success could as well have taken another remote id.
+	// Ambiguous says that the operation could as well have taken another remote id.
 	Ambiguous bool `json:"ambiguous,omitzero"`
-	// NewKey replaces the idempotency key of an operation that is proven absent.
+	// NewKey replaces an idempotency key under which the API may have stored another call's answer.
 	NewKey string `json:"new_key,omitempty"`
+
+	// Final marks a refusal that is the application's to deal with. Its dead letter is closed from the start.
+	Final bool `json:"final,omitzero"`
+	// Unprovable says that the attempt may have taken effect without making a record that a lookup could find.
+	Unprovable bool `json:"unprovable,omitzero"`
+	// NoRecord says that the successful attempt made no record.
+	NoRecord bool `json:"no_record,omitzero"`
+	// BusyUntil is how long the API may go on with an attempt that got no answer from it in time.
+	BusyUntil time.Time `json:"busy_until,omitzero"`
+	// Provenance is that of a RemoteID which came from an operator or a webhook.
+	Provenance   *Provenance   `json:"provenance,omitzero"`
+	Credit       *Credit       `json:"credit,omitzero"`
+	Check        *Check        `json:"check,omitzero"`
+	Confirmation *Confirmation `json:"confirmation,omitzero"`
+	Upgrade      *Upgrade      `json:"upgrade,omitzero"`
 
 	Breaker *BreakerChange `json:"breaker,omitzero"`
 	// Credential is a keyed hash that tells when the lane's credential changes.

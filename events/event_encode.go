@@ -73,6 +73,7 @@ func (e *Event) encodeRare(o *codec.Object) {
 	codec.Member(o, "fresh", e.Fresh)
 	o.Bool("ambiguous", e.Ambiguous)
 	o.Text("new_key", e.NewKey)
+	e.encodeEvidence(o)
 	codec.Member(o, "breaker", e.Breaker)
 	o.Text("credential", e.Credential)
 	codec.Member(o, "slots", e.Slots)
@@ -85,6 +86,18 @@ func (e *Event) encodeRare(o *codec.Object) {
 	codec.Member(o, "claim", e.Claim)
 	codec.Member(o, "relay", e.Relay)
 	codec.Member(o, "gap", e.Gap)
+}
+
+func (e *Event) encodeEvidence(o *codec.Object) {
+	o.Bool("final", e.Final)
+	o.Bool("unprovable", e.Unprovable)
+	o.Bool("no_record", e.NoRecord)
+	o.Time("busy_until", e.BusyUntil)
+	codec.Member(o, "provenance", e.Provenance)
+	codec.Member(o, "credit", e.Credit)
+	codec.Member(o, "check", e.Check)
+	codec.Member(o, "confirmation", e.Confirmation)
+	codec.Member(o, "upgrade", e.Upgrade)
 }
 
 func (a *Arrival) encode(o *codec.Object) {
@@ -104,6 +117,7 @@ func (a *Arrival) encode(o *codec.Object) {
 	o.Text("group", a.Group)
 	o.Bool("safe", a.Safe)
 	o.Bool("has_metadata", a.HasMetadata)
+	o.Bool("replace", a.Replace)
 	codec.MemberIf(o, "metadata", &a.Metadata, a.Metadata != nil)
 	codec.MemberIf(o, "raw_base64", &a.Raw, a.Raw != nil)
 	o.Int("size", int64(a.Size))
@@ -126,5 +140,8 @@ func (c *Call) encode(o *codec.Object) {
 	o.Int("slot", c.Slot)
 	o.Bool("creates", c.Creates)
 	o.Text("resource", c.Resource)
+	o.Text("origin", c.Origin)
+	o.Text("key_header", c.KeyHeader)
+	codec.Member(o, "provenance", c.Provenance)
 	o.Close()
 }

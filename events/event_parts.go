@@ -24,6 +24,8 @@ type Arrival struct {
 	Group       string `json:"group,omitempty"`
 	Safe        bool   `json:"safe,omitzero"`
 	HasMetadata bool   `json:"has_metadata,omitzero"`
+	// Replace says that the record asks to take an earlier operation's place.
+	Replace bool `json:"replace,omitzero"`
 
 	// A duplicate or rejected record carries what its outcome needs.
 	Metadata json.RawMessage `json:"metadata,omitzero"`
@@ -57,6 +59,11 @@ type Call struct {
 	// Creates says that the call may make a remote record, of kind Resource if that is known.
 	Creates  bool   `json:"creates,omitzero"`
 	Resource string `json:"resource,omitempty"`
+	// Origin is the API's scheme, host and port, and KeyHeader the header that carries Key.
+	Origin    string `json:"origin,omitempty"`
+	KeyHeader string `json:"key_header,omitempty"`
+	// Provenance is set where the route has remote_id or reconcile.
+	Provenance *Provenance `json:"provenance,omitzero"`
 }
 
 // Gate names one of a destination's breakers or limits. The zero Gate is the lane's common one.
@@ -84,19 +91,6 @@ const (
 	BudgetOperation Budget = "operation"
 	BudgetRule      Budget = "rule"
 )
-
-// Findings is what a lookup saw.
-type Findings struct {
-	IDs      []string `json:"ids"`
-	Complete bool     `json:"complete"`
-}
-
-// Move gives the holder of one remote id another.
-type Move struct {
-	Resource string `json:"resource"`
-	From     string `json:"from"`
-	To       string `json:"to"`
-}
 
 // Fresh is a resource as just read, with the operation's body merged into it.
 type Fresh struct {

@@ -17,8 +17,14 @@ const (
 	OperationRequeued Type = "operation_requeued"
 	// OperationForgotten frees the identity at the end of its retention.
 	OperationForgotten Type = "operation_forgotten"
-	RetryScheduled     Type = "retry_scheduled"
-	DeadLettered       Type = "dead_lettered"
+	// OperationRetained keeps the identity past the time that was set, since the retention has been raised.
+	OperationRetained Type = "operation_retained"
+	// KeyForgotten drops the idempotency key of a forgotten identity, long after the API has.
+	KeyForgotten Type = "key_forgotten"
+	// OperationReplaced ends an operation that cannot have applied. The OperationAccepted that follows takes its place.
+	OperationReplaced Type = "operation_replaced"
+	RetryScheduled    Type = "retry_scheduled"
+	DeadLettered      Type = "dead_lettered"
 )
 
 // Events about a call. A start is in the log before the request leaves, and a
@@ -46,9 +52,22 @@ const (
 	RemoteIDsMoved      Type = "remote_ids_moved"
 	OperationReconciled Type = "operation_reconciled"
 	AbsenceProven       Type = "absence_proven"
-	// SuccessIdentified ends the search for a success's remote id, with or without
-	// one. After a lookup that was not complete, lookups go on until one is.
+	// SuccessIdentified ends the lookups of an operation that has succeeded: the search for its
+	// remote id, with or without one, or a check.
 	SuccessIdentified Type = "success_identified"
+	// LookupChecked is about a destination, and holds a Check.
+	LookupChecked Type = "lookup_checked"
+)
+
+// Events of confirmation by webhook. Each holds the Confirmation.
+const (
+	// ConfirmationForwarded sends it from the delivery's shard to the operation's.
+	ConfirmationForwarded Type = "confirmation_forwarded"
+	// ConfirmationNoted keeps it until the operation's call in flight has ended.
+	ConfirmationNoted Type = "confirmation_noted"
+	// ConfirmationIgnored is about a lane, in which it names no operation in doubt.
+	ConfirmationIgnored Type = "confirmation_ignored"
+	OperationConfirmed  Type = "operation_confirmed"
 )
 
 // Events about a lane or a destination.
@@ -114,4 +133,8 @@ const (
 	SnapshotTaken Type = "snapshot_taken"
 	// SourceGap reports records that left the operations topic unread.
 	SourceGap Type = "source_gap"
+	// FormatUpgraded holds the Upgrade of a destination that has state of format 1.
+	FormatUpgraded Type = "format_upgraded"
+	// LaneUpgraded indexes a lane's operations of format 1 whose remote ids are not known.
+	LaneUpgraded Type = "lane_upgraded"
 )

@@ -94,7 +94,7 @@ func TestLogEndsARunAtAMissingOffset(t *testing.T) {
 }
 
 func TestLogRefusesANewerFormat(t *testing.T) {
-	for _, record := range []string{`{"v":2,"type":"shard_claimed"}`, `{"v":2,"type":{"now":"an object"}}`} {
+	for _, record := range []string{`{"v":99,"type":"shard_claimed"}`, `{"v":99,"type":{"now":"an object"}}`} {
 		if _, err := new(events.Log).Read(0, []byte(record)); !errors.Is(err, events.ErrNewerFormat) {
 			t.Errorf("%s: %v", record, err)
 		}

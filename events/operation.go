@@ -53,6 +53,8 @@ type Operation struct {
 	OrderKey  string    `json:"order_key,omitempty"`
 	NotBefore time.Time `json:"not_before,omitzero"`
 	Deadline  time.Time `json:"deadline,omitzero"`
+	// Replace takes the place of an earlier operation with this identity that ended and cannot have applied.
+	Replace bool `json:"replace,omitzero"`
 	// Metadata comes back unchanged in the outcome.
 	Metadata json.RawMessage `json:"metadata,omitzero"`
 }

@@ -39,6 +39,13 @@ func readNameField(field string, value []byte) (string, error) {
 	return string(value), nil
 }
 
+func readBoolField(field string, value []byte) (bool, error) {
+	if value[0] != 't' && value[0] != 'f' {
+		return false, invalid("%s must be true or false without quotes, not %s", field, describeJSON(value))
+	}
+	return value[0] == 't', nil
+}
+
 func readMethodField(value []byte) (string, error) {
 	method, err := readTextField("method", value)
 	if err != nil {

@@ -57,7 +57,7 @@ func (o *Operation) UnmarshalJSON(data []byte) error {
 var operationFields = [...]string{
 	"id", "destination", "tenant", "type", "method", "path", "query", "headers",
 	"body", "body_text", "body_base64", "form",
-	"idempotency_key", "order_key", "not_before", "deadline", "metadata",
+	"idempotency_key", "order_key", "not_before", "deadline", "replace", "metadata",
 }
 
 func (o *Operation) decode(text []byte, unknown func(name string) error) error {
@@ -116,6 +116,8 @@ func (o *Operation) setField(field string, value []byte) (err error) {
 		o.NotBefore, err = readTimeField(field, value)
 	case "deadline":
 		o.Deadline, err = readTimeField(field, value)
+	case "replace":
+		o.Replace, err = readBoolField(field, value)
 	case "metadata":
 		o.Metadata = json.RawMessage(bytes.Clone(value))
 	}

@@ -27,6 +27,7 @@ type Reason string
 // The reasons of succeeded, dead-lettered and rejected outcomes.
 const (
 	ReasonReconciled       Reason = "reconciled"
+	ReasonConfirmed        Reason = "confirmed"
 	ReasonReplayed         Reason = "replayed"
 	ReasonFixedAndReplayed Reason = "fixed_and_replayed"
 
@@ -70,6 +71,8 @@ type Outcome struct {
 	// MayHaveApplied is set unless the status is succeeded or duplicate.
 	// False means that the call did not take effect.
 	MayHaveApplied *bool `json:"may_have_applied,omitzero"`
+	// Final marks a refusal, such as a declined card, that is the application's to deal with and no operator's.
+	Final bool `json:"final,omitzero"`
 	// Attempts counts the calls made, lookups aside.
 	Attempts int `json:"attempts"`
 

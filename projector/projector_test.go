@@ -111,7 +111,7 @@ func TestALostLogStopsTheReplay(t *testing.T) {
 func TestEventsThatCannotBeAppliedStopTheReplay(t *testing.T) {
 	views := open(t, t.TempDir())
 	for record, want := range map[string]error{
-		`{"v":2}`: events.ErrNewerFormat,
+		`{"v":99}`: events.ErrNewerFormat,
 		`{"v":1,"type":"invented_later","seq":2,"step_end":true}`:                              events.ErrNewerFormat,
 		`{"v":1,"type":"invented_later","id":"1","destination":"api","seq":2,"step_end":true}`: events.ErrNewerFormat,
 		`{"v":1,"type":"operation_due","id":"9","destination":"api","seq":2,"step_end":true}`:  state.ErrInconsistent,

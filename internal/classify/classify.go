@@ -37,7 +37,7 @@ func (c *Classifier) Classify(call policy.Call, result caller.Result, now time.T
 
 // Vars returns what expressions see of a call before it has an answer.
 func Vars(call policy.Call) *expr.Vars {
-	return &expr.Vars{Op: call.Operation, Key: call.Key, Attempt: call.Attempt, StartedAt: call.StartedAt}
+	return &expr.Vars{Op: call.Operation, Key: call.Key, Attempt: call.Attempt, StartedAt: call.StartedAt, Params: call.Params}
 }
 
 // NotSent is the verdict on a call that was given up before it reached the network.

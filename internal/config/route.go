@@ -130,16 +130,17 @@ func readIdempotent(node *yamltree.Node) *expr.Expr {
 	return always
 }
 
-var reconcileKeys = slices.Concat(requestKeys, []string{"matches", "complete", "no_match", "after", "every", "absent_checks"})
+var reconcileKeys = slices.Concat(requestKeys, []string{"matches", "complete", "no_match", "after", "every", "absent_checks", "unique", "verify"})
 
 func readReconcile(route yamltree.Layers) *destination.Reconcile {
 	section, on := route.Feature("reconcile", reconcileKeys...)
 	if !on {
 		return nil
 	}
-	if route.Get("remote_id") == nil {
+	unique := section.Get("unique").Bool(false)
+	if route.Get("remote_id") == nil && !unique {
 		section.Top().Errorf("reconcile needs remote_id on its route, to tell identical records apart; " +
-			"add it, as in remote_id: response.body.id")
+			"add it, as in remote_id: response.body.id, or say unique: true if the lookup finds only this operation's own record")
 	}
 	section.Need("path", "add the path to look up, as in path: /gifts")
 	matches := section.Need("matches", "add the ids that the lookup found, as in matches: response.body.items.map(g, g.id)")
@@ -154,6 +155,8 @@ func readReconcile(route yamltree.Layers) *destination.Reconcile {
 			After:        section.Get("after").Duration(defaultLookupAfter),
 			Every:        section.Get("every").Duration(defaultLookupEvery),
 			AbsentChecks: section.Get("absent_checks").Count(defaultAbsentChecks),
+			Unique:       unique,
+			Verify:       section.Get("verify").Bool(true),
 		},
 	}
 }

@@ -35,6 +35,8 @@ type Submitted struct {
 	// from the same partition, or -1 if all before are known to have arrived.
 	Previous int64
 	Record   []byte
+	// ProducedAt is the record's timestamp on the operations topic. Zero means now.
+	ProducedAt time.Time
 	// Oversized is set where Record is only the start of one that is too large.
 	Oversized *Oversized
 }
@@ -47,6 +49,14 @@ type Oversized struct {
 
 // Missed reports records that left the operations topic unread.
 type Missed events.Gap
+
+// CaughtUp says that the shard has been given every record that was on the operations topic at that time.
+type CaughtUp struct{ At time.Time }
+
+func (in CaughtUp) decide(m *Machine) { m.caughtUp = state.Later(m.caughtUp, in.At) }
+
+// AwaitsCatchUp reports whether a retention has ended, and only a CaughtUp can free the identity.
+func (m *Machine) AwaitsCatchUp() bool { return false }
 
 // Ticket says that an operation's wait is over, or nearly.
 type Ticket struct {

@@ -72,6 +72,8 @@ type Machine struct {
 	inbox          int64
 	batch          Batch
 	draining       bool
+	// caughtUp is the latest CaughtUp.
+	caughtUp time.Time
 
 	// The rest only says where to look next. It is rebuilt from the state at each start.
 	schedule schedule

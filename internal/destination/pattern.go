@@ -23,6 +23,8 @@ type segment struct {
 	kind segmentKind
 	// text is a literal's. It is empty for {$}, the nothing after a last slash.
 	text string
+	// name is a wildcard's, if it has one.
+	name string
 }
 
 // segmentKind is ordered from the most specific.
@@ -78,11 +80,11 @@ func parseSegment(text string) segment {
 	case text == "{$}":
 		return segment{kind: literal}
 	case text == "" || strings.HasSuffix(text, "...}"):
-		return segment{kind: remainder}
+		return segment{kind: remainder, name: strings.Trim(text, "{.}")}
 	case text[0] == '{':
-		return segment{kind: wildcard}
+		return segment{kind: wildcard, name: strings.Trim(text, "{}")}
 	default:
-		return segment{literal, unescaped(text)}
+		return segment{kind: literal, text: unescaped(text)}
 	}
 }
 
@@ -112,6 +114,25 @@ func (p pattern) matches(method, path string) bool {
 		}
 	}
 	return !more
+}
+
+// params returns the values of the wildcards in a path that matches.
+func (p pattern) params(path string) (params map[string]string) {
+	rest := strings.TrimPrefix(withoutQuery(path), "/")
+	for _, s := range p.segments {
+		value := rest
+		if s.kind != remainder {
+			value, rest, _ = strings.Cut(rest, "/")
+		}
+		if s.name == "" {
+			continue
+		}
+		if params == nil {
+			params = map[string]string{}
+		}
+		params[s.name] = unescaped(value)
+	}
+	return params
 }
 
 // compareSpecificity puts first the narrower of two patterns that overlap

@@ -25,7 +25,7 @@ const (
 // its result. Call.Timeout covers the wait for a credential too, so nothing
 // leaves after the deadline that the log knows of.
 func (s *Set) Perform(ctx context.Context, call policy.Call) policy.Verdict {
-	d, r, err := s.resolve(call)
+	d, r, err := s.resolve(&call)
 	if err == nil {
 		err = r.stillAllows(call)
 	}
@@ -52,20 +52,35 @@ func (s *Set) Perform(ctx context.Context, call policy.Call) policy.Verdict {
 
 // Explain classifies a result as Perform would, and sends nothing.
 func (s *Set) Explain(call policy.Call, result caller.Result, now time.Time) policy.Verdict {
-	_, r, err := s.resolve(call)
+	_, r, err := s.resolve(&call)
 	if err != nil {
 		return classify.NotSent(events.ClassTransient, ruleReconfigured, err)
 	}
 	return r.classifier.Classify(call, result, now, nil)
 }
 
-func (s *Set) resolve(call policy.Call) (*destination, *route, error) {
+// Lookup returns the request that a call of KindLookup stands for, and sends nothing.
+func (s *Set) Lookup(call policy.Call) (*events.Operation, error) {
+	_, r, err := s.resolve(&call)
+	if err == nil {
+		err = r.stillAllows(call)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r.outline(call)
+}
+
+// resolve finds a call's route, and gives the call the values of its wildcards.
+func (s *Set) resolve(call *policy.Call) (*destination, *route, error) {
 	op := call.Operation
 	d := s.byName[op.Destination]
 	if d == nil {
 		return nil, nil, fmt.Errorf("destination %q is not in the configuration", op.Destination)
 	}
-	return d, d.routes.match(op.Method, withoutQuery(op.Path)), nil
+	r := d.routes.match(op.Method, withoutQuery(op.Path))
+	call.Params = r.pattern.params(op.Path)
+	return d, r, nil
 }
 
 // stillAllows catches a reload between the logging of a call and its sending.

@@ -43,7 +43,7 @@ func newRoute(spec RouteSpec) *route {
 
 func (s RouteSpec) check() error {
 	switch {
-	case s.Reconcile != nil && s.RemoteID == nil:
+	case s.Reconcile != nil && s.RemoteID == nil && !s.Reconcile.Timing.Unique:
 		return errors.New("reconcile requires remote_id, so that one record is not counted for two operations")
 	case s.Reconcile != nil && s.Reconcile.Lookup.Matches == nil:
 		return errors.New("reconcile requires matches")

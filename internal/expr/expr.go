@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"cel.dev/cel-go/cel"
+	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/types"
 )
 
@@ -54,8 +55,10 @@ const (
 
 // Expr is a compiled expression.
 type Expr struct {
-	source        string
-	program       cel.Program
+	source  string
+	program cel.Program
+	// tree is the expression as it was written, for taking it apart.
+	tree          *ast.AST
 	namesNoAnswer bool
 }
 
@@ -87,7 +90,7 @@ func Compile(source string, scope Scope, want Type) (*Expr, error) {
 	if got := checked.OutputType(); !want.admits(got) {
 		return nil, &CompileError{1, 1, fmt.Sprintf("the expression gives %s, and must give %s", got, want)}
 	}
-	compiled := &Expr{source: source, namesNoAnswer: namesNoAnswer(checked.NativeRep())}
+	compiled := &Expr{source: source, tree: ast.Copy(checked.NativeRep()), namesNoAnswer: namesNoAnswer(checked.NativeRep())}
 	roundOperands(checked.NativeRep())
 	compiled.program, err = env.Program(checked, cel.CostLimit(CostLimit), cel.EvalOptions(cel.OptOptimize))
 	if err != nil {

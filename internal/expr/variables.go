@@ -50,6 +50,7 @@ var variables = append([]*variable{
 		"query":           {valuesType, (*Vars).query},
 		"form":            {valuesType, func(v *Vars) ref.Val { return valuesMap(v.Op.Form) }},
 		"headers":         {headersType, func(v *Vars) ref.Val { return newHeaders(v.Op.Headers) }},
+		"params":          {headersType, func(v *Vars) ref.Val { return types.NewStringStringMap(types.DefaultTypeAdapter, v.Params) }},
 		"not_before":      timeField(func(v *Vars) time.Time { return v.Op.NotBefore }),
 		"deadline":        timeField(func(v *Vars) time.Time { return v.Op.Deadline }),
 	}},

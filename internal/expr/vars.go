@@ -14,7 +14,9 @@ import (
 type Vars struct {
 	Op *events.Operation
 	// Key, if set, is op.idempotency_key: the key that is actually sent.
-	Key       string
+	Key string
+	// Params is op.params: the values of the route's wildcards.
+	Params    map[string]string
 	Attempt   int
 	StartedAt time.Time
 	Response  Message

@@ -38,6 +38,8 @@ type Call struct {
 	Fresh   *Fresh
 	Timeout time.Duration
 	Trace   events.Trace
+	// Params holds the values of the route's wildcards. Whoever makes the call fills it in.
+	Params map[string]string
 	// Errand marks a read whose whole answer is wanted, in Verdict.Answer.
 	Errand bool
 }
@@ -58,6 +60,14 @@ type Verdict struct {
 	Unsent bool
 	// MayHaveApplied is about this call alone, and always false for a read.
 	MayHaveApplied bool
+	// Unprovable says that it may have applied without making a record, so no absence clears it.
+	Unprovable bool
+	// StillRunning says that the API may not be done with it: it timed out, here or at a gateway.
+	StillRunning bool
+	// NoRecord marks a success that made no record, such as an expected 404 or 409.
+	NoRecord bool
+	// Final marks a permanent refusal that is no work for an operator.
+	Final bool
 
 	// Wait, if positive, replaces the backoff. A throttled verdict always has one.
 	Wait time.Duration

@@ -17,6 +17,8 @@ type Routes interface {
 	Route(destination, method, path string) *Route
 	// Names lists the configured destinations in sorted order.
 	Names() []string
+	// Policies returns a destination's own policy and then its routes', or nil if it is not configured.
+	Policies(destination string) []*Route
 }
 
 // Route is the policy in force for a request, with every default filled in.
@@ -91,6 +93,12 @@ type Limit struct {
 type Reconcile struct {
 	After, Every time.Duration
 	AbsentChecks int
+	// Unique says that the lookup finds only the operation's own effect, so no ids are kept.
+	Unique bool
+	// Verify has the lookup tried on records that are known to exist.
+	Verify bool
+	// Check names the lookup in events.Check: its origin, its route and how it is configured.
+	Check string
 }
 
 // SafeMethod reports whether HTTP defines the method as safe to repeat.

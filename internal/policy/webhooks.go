@@ -19,11 +19,12 @@ type Webhooks interface {
 }
 
 // Handled is a handler's operation, as a record of at most
-// events.MaxOperationBytes, or why it could not make one.
+// events.MaxOperationBytes, or what an entry of confirms says, or why either could not be made.
 type Handled struct {
-	Handler   string
-	Operation []byte
-	Problem   string
+	Handler      string
+	Operation    []byte
+	Confirmation *events.Confirmation
+	Problem      string
 }
 
 // IsInternal reports whether a destination is the engine's own, for alerts or

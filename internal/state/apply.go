@@ -46,6 +46,8 @@ func (v *View) Apply(e *events.Event) {
 		v.applySlotsGranted(e)
 	case events.SlotsReleased:
 		v.applySlotsReleased(e)
+	case events.LookupChecked:
+		v.applyChecked(e)
 	case events.RemoteIDsMoved:
 		v.applyMoves(e)
 	case events.OperationAccepted:

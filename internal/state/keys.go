@@ -10,7 +10,7 @@ import (
 // Layout is the version of the keys and records below. Views of another
 // layout are thrown away and rebuilt. Snapshots hold these very keys, so a new
 // layout must migrate those of the old ones as it imports them.
-const Layout = 1
+const Layout = 2
 
 // Each kind of record has a prefix. Texts in keys carry their length, since
 // ids and tenants may hold any character.
@@ -33,6 +33,7 @@ const (
 	prefixDeliveryOrder = "i" // delivery id → time, delivery id
 	prefixJudging       = "j" // identity → judgingMark
 	prefixChain         = "k" // lane, order key → Chain
+	prefixCheck         = "K" // destination, lookup → Check
 	prefixLane          = "l" // lane → Lane
 	prefixMark          = "m" // source → last offset taken
 	prefixMemo          = "M" // key → value

@@ -52,7 +52,10 @@ type Operation struct {
 
 	Attempts       int
 	History        []events.Attempt
+	Lookups        []events.Lookup
 	MayHaveApplied bool
+	// Final says that its dead letter was closed from the start.
+	Final bool
 	// Unproven says that a replay was forced past a call that may have applied.
 	Unproven bool
 	Actions  []dlqtopic.Resolution
@@ -160,6 +163,16 @@ type Search struct {
 	Incomplete int `json:"incomplete,omitzero"`
 	// Problem says why the last lookup settled nothing.
 	Problem string `json:"problem,omitempty"`
+	// Setbacks counts the lookups in a row that had a Problem.
+	Setbacks int `json:"setbacks,omitzero"`
+}
+
+// stuckAfter is how many setbacks in a row want a person's attention.
+const stuckAfter = 3
+
+// Stuck reports whether the operation is in doubt, and its lookups keep settling nothing.
+func (o *Operation) Stuck() bool {
+	return o.Pending() && o.Search != nil && o.Search.Setbacks >= stuckAfter
 }
 
 // Pending reports whether the operation has no outcome yet.

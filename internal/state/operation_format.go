@@ -34,6 +34,8 @@ func (o *Operation) fields(c *pack.Coder) {
 	pack.Record(c, &o.Work, (*Work).fields)
 	pack.Time(c, &o.Indexed.Timer)
 	pack.Text(c, &o.Indexed.Stage)
+	pack.JSON(c, &o.Lookups, len(o.Lookups) > 0)
+	pack.Bool(c, &o.Final)
 }
 
 func attemptFields(a *events.Attempt, c *pack.Coder) {

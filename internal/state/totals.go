@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
@@ -37,6 +38,9 @@ type Totals struct {
 	DeadLetters      int64         `json:"dead_letters,omitzero"`
 	DedupKeys        int64         `json:"dedup_keys,omitzero"`
 	ExpressionErrors int64         `json:"expression_errors,omitzero"`
+	// Stuck counts the operations that are so. LastStuck is the last to have had a setback, and may since have ended.
+	Stuck     int64    `json:"stuck,omitzero"`
+	LastStuck *Setback `json:"last_stuck,omitzero"`
 }
 
 // MaxCountedAttempts stands for itself and any higher number in Totals.Attempts.
@@ -53,6 +57,14 @@ func (t *Totals) Add(other *Totals) {
 	t.DeadLetters += other.DeadLetters
 	t.DedupKeys += other.DedupKeys
 	t.ExpressionErrors += other.ExpressionErrors
+	t.Stuck += other.Stuck
+	t.LastStuck = cmp.Or(t.LastStuck, other.LastStuck)
+}
+
+// Setback says why an operation's lookup settled nothing.
+type Setback struct {
+	events.Identity
+	Problem string `json:"problem"`
 }
 
 func addAll[M ~map[K]int64, K comparable](counts *M, more M) {
