@@ -11,7 +11,7 @@ import (
 
 type webhooksReprocessCmd struct {
 	Select  deliveryFlags `embed:"" group:"Selecting"`
-	Handler name          `placeholder:"NAME" help:"Only this handler. Its when still applies."`
+	Handler name          `placeholder:"NAME" help:"Only this handler, or with confirms only the confirmations. Its when still applies."`
 	RunName name          `name:"run" placeholder:"NAME" help:"The run's name. Under one name an event is reprocessed once."`
 	Action  actionFlags   `embed:""`
 }

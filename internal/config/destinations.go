@@ -38,6 +38,9 @@ func readDestinations(top yamltree.Layers, report *yamltree.Report) *destination
 	if report.Err() != nil {
 		return nil
 	}
+	for _, spec := range specs {
+		warnOfConfirms(top, spec)
+	}
 	set, err := destination.New(specs)
 	if fault, ok := errors.AsType[*destination.SpecError](err); ok {
 		placesOf[fault.Destination].of(fault.Route).Errorf("%s", withRemedy(fault.Err.Error(), "correct or remove it"))

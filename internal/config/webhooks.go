@@ -43,7 +43,7 @@ func readWebhooks(top yamltree.Layers) Webhooks {
 func readWebhookSource(top yamltree.Layers, entry yamltree.Entry) *webhook.Source {
 	checkWebhookName(entry.Key, entry.Name)
 	layers := yamltree.Layers{readSourcePreset(entry.Value.Get("preset")), entry.Value}
-	layers.Only("preset", "verify", "key", "tenant", "dedup", "max_body", "handlers")
+	layers.Only("preset", "verify", "key", "tenant", "dedup", "max_body", "handlers", "confirms")
 	verifier := readVerifier(layers)
 	return &webhook.Source{
 		Name:      entry.Name,
@@ -52,7 +52,7 @@ func readWebhookSource(top yamltree.Layers, entry yamltree.Entry) *webhook.Sourc
 		Tenant:    readExpr(layers.Get("tenant"), expr.Event, expr.Text),
 		Retention: readRetention(layers),
 		MaxBody:   readMaxBody(layers.Get("max_body")),
-		Handlers:  readHandlers(top, layers.Get("handlers")),
+		Handlers:  append(readHandlers(top, layers.Get("handlers")), readConfirms(top, layers.Get("confirms"), verifier)...),
 	}
 }
 

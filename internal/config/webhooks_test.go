@@ -8,6 +8,7 @@ import (
 const (
 	openSource = "verify: none\nkey: event.body.id\n"
 	inHandler  = openSource + "handlers:\n- name: a\n  "
+	inConfirm  = "preset: stripe\nverify: {secret: a}\nconfirms:\n- "
 	hmacSource = "key: hash\nverify:\n  scheme: hmac\n  secret: '${SECRET}'\n  header: X-Sig\n  "
 )
 
@@ -49,6 +50,15 @@ func TestEachWebhookFaultHasItsPlaceAndRemedy(t *testing.T) {
 		{inHandler + "publish: §recourse.operations", "the engine's own"},
 		{inHandler + "publish: §recourse_retry.7s", "the engine's own"},
 		{inHandler + "publish: §a b", "not a topic's name"},
+		{openSource + "confirms: §[{destination: api, id: event.body.id}]", "only a verified webhook"},
+		{inConfirm + "§{id: event.body.id}", "has no destination"},
+		{inConfirm + "{destination: §apj, id: event.body.id}", `did you mean "api"?`},
+		{inConfirm + "{destination: §mailer, id: event.body.id}", "not configured"},
+		{inConfirm + "§{destination: api}", "neither idempotency_key nor id"},
+		{inConfirm + "{destination: api, id: event.body.id, §idempotency_key: event.body.key}", "exclude each other"},
+		{inConfirm + "{destination: api, id: §'{{ event.body.id }}'}", "not a template"},
+		{inConfirm + "{destination: api, id: event.body.id, tenant: §acme}", "two pairs of quotes"},
+		{inConfirm + "{destination: api, id: event.body.id, §remoteid: event.body.id}", `did you mean "remote_id"?`},
 	} {
 		wantOneFault(t, inSource(test.keys), test.words)
 	}
@@ -66,4 +76,29 @@ func TestHandlerWithAnAbsentDestinationIsAWarning(t *testing.T) {
 	wantEqual(t, "warnings", mustParse(t, inSource(inHandler+"destination: mailer")).Warnings, []string{
 		"test.yaml:9:22: this destination is not configured, so the handler's operations will be dead letters; add it under destinations",
 	})
+}
+
+func TestConfirmsThatMayNotWorkAreWarnings(t *testing.T) {
+	const (
+		byKey, byID = "when: 'true', idempotency_key: event.body.key", "when: 'true', id: event.body.id"
+		perTenant   = "auth: {bearer_file: '/run/{tenant}'}"
+		secret      = "verify: {secret: a}"
+	)
+	for _, test := range []struct{ destination, source, entry, want string }{
+		{"", secret, byID, ""},
+		{"", secret, "id: event.body.id", "has no when"},
+		{"", secret, byKey, "is sent no idempotency key"},
+		{"preset: stripe", secret, byKey, ""},
+		{"routes: [{match: POST /a, idempotency: true}]", secret, byKey, ""},
+		{perTenant, secret, byID, "a delivery with none confirms none"},
+		{perTenant, secret, byID + ", tenant: event.tenant", ""},
+		{perTenant, secret + ", tenant: event.body.account", byID, ""},
+		{perTenant, "verify: {secret_file: '/run/hooks/{tenant}'}", byID, ""},
+	} {
+		warnings := mustParse(t, "destinations: {other: {url: 'https://example.com'}, api: {url: 'https://example.com', "+test.destination+"}}\n"+
+			"webhooks: {sources: {shop: {preset: stripe, "+test.source+", confirms: [{destination: api, "+test.entry+"}]}}}").Warnings
+		if got := strings.Join(warnings, "\n"); len(warnings) > 1 || !strings.Contains(got, test.want) || (got == "") != (test.want == "") {
+			t.Errorf("%+v: got %q", test, got)
+		}
+	}
 }

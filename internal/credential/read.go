@@ -2,11 +2,18 @@ package credential
 
 import (
 	"os"
+	"slices"
 	"strings"
 )
 
 // PerTenant reports whether each tenant has a file of its own.
 func (s Secret) PerTenant() bool { return strings.Contains(s.File, tenantPlaceholder) }
+
+// PerTenant reports whether each tenant has a credential of its own.
+func (s Spec) PerTenant() bool {
+	scheme, _ := s.scheme() // A faulty spec has no parts.
+	return slices.ContainsFunc(scheme.parts, part.PerTenant)
+}
 
 // Read returns the secret as it is now, with no cache. A tenant reaches only its own file.
 func (s Secret) Read(tenant string) (string, error) {

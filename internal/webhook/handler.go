@@ -16,13 +16,14 @@ import (
 // idTime is the layout of a delivery's time within an operation's id.
 const idTime = "20060102T150405.000000Z"
 
-// Handler makes one operation of each event that it wants.
+// Handler makes one operation, or one confirmation, of each event that it wants.
 type Handler struct {
 	Name string
 	// When, if nil, is true.
 	When *expr.Expr
-	// Publish is a Kafka topic. If it is set, Call is not.
+	// One of the rest is set. Publish is a Kafka topic.
 	Publish string
+	Confirm *Confirm
 	Call    Call
 }
 
@@ -39,11 +40,11 @@ func (s *Sources) Handle(d *events.Delivery, handler, run string) ([]policy.Hand
 	var handled []policy.Handled
 	vars := Vars(d)
 	for _, h := range handlers {
-		record, err := h.handle(occasion{delivery: d, handler: h.Name, run: run, expires: source.Retention > 0}, vars)
+		made, err := h.handle(occasion{delivery: d, handler: h.Name, run: run, expires: source.Retention > 0}, vars)
 		if err != nil {
 			handled = append(handled, policy.Handled{Handler: h.Name, Problem: problem(err)})
-		} else if record != nil {
-			handled = append(handled, policy.Handled{Handler: h.Name, Operation: record})
+		} else if made.Operation != nil || made.Confirmation != nil {
+			handled = append(handled, made)
 		}
 	}
 	return handled, nil
@@ -57,30 +58,42 @@ func (s *Source) HandlerNames() (names []string) {
 	return names
 }
 
-// Select returns the handler with a name or, for no name, all.
+// Select returns the handler with a name or, for no name, all. AllConfirms stands for each entry of confirms.
 func (s *Source) Select(name string) ([]Handler, error) {
 	if name == "" {
 		return s.Handlers, nil
 	}
 	names := s.HandlerNames()
-	i := slices.Index(names, name)
-	if i < 0 {
-		return nil, fmt.Errorf("webhook source %s has no handler %q; its handlers are: %s", s.Name, name, strings.Join(names, ", "))
+	if i := slices.Index(names, name); i >= 0 {
+		return s.Handlers[i : i+1], nil
 	}
-	return s.Handlers[i : i+1], nil
+	if i := slices.Index(names, ConfirmName(0)); i >= 0 && name == AllConfirms {
+		return s.Handlers[i:], nil
+	}
+	return nil, fmt.Errorf("webhook source %s has no handler %q; its handlers are: %s", s.Name, name, strings.Join(names, ", "))
 }
 
-// handle returns nil for an event that the handler does not want.
-func (h *Handler) handle(o occasion, vars *expr.Vars) ([]byte, error) {
+// handle makes nothing of an event that the handler does not want.
+func (h *Handler) handle(o occasion, vars *expr.Vars) (made policy.Handled, err error) {
+	made.Handler = h.Name
 	if h.When != nil {
 		wanted, err := h.When.Bool(vars)
 		if err != nil && !errors.Is(err, expr.ErrMissing) {
-			return nil, fmt.Errorf("when: %w", err)
+			return made, fmt.Errorf("when: %w", err)
 		}
 		if !wanted {
-			return nil, nil
+			return made, nil
 		}
 	}
+	if h.Confirm != nil {
+		made.Confirmation, err = h.Confirm.read(vars)
+	} else {
+		made.Operation, err = h.operation(o, vars)
+	}
+	return made, err
+}
+
+func (h *Handler) operation(o occasion, vars *expr.Vars) ([]byte, error) {
 	if h.Publish != "" {
 		return publish.Operation(o.id(), h.Publish, o.delivery, o.run)
 	}

@@ -37,7 +37,8 @@ type Source struct {
 	// Retention of zero is forever.
 	Retention time.Duration
 	MaxBody   int64
-	Handlers  []Handler
+	// Handlers ends with the entries of confirms.
+	Handlers []Handler
 }
 
 // Sources is the sources of one version of the configuration. It is safe for

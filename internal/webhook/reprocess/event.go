@@ -8,6 +8,7 @@ import (
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/admin/api"
 	"github.com/recourse-engine/recourse/internal/core"
+	"github.com/recourse-engine/recourse/internal/policy"
 	"github.com/recourse-engine/recourse/internal/state"
 	"github.com/recourse-engine/recourse/internal/webhook"
 )
@@ -80,11 +81,19 @@ func (j *job) foresee(d *events.Delivery, run string) bool {
 		return false
 	}
 	for _, h := range handled {
-		// A handler with a problem has no operation, and so no identity.
-		op, _ := events.ParseOperation(h.Operation)
+		op := identityOf(h)
 		j.report.Handlers = append(j.report.Handlers, api.Handled{Handler: h.Handler, Destination: op.Destination, ID: op.ID, Problem: h.Problem})
 	}
 	return true
+}
+
+// identityOf names the operation that a handler makes or confirms. One with a problem has none.
+func identityOf(h policy.Handled) events.Identity {
+	if h.Confirmation != nil {
+		return h.Confirmation.Identity
+	}
+	op, _ := events.ParseOperation(h.Operation)
+	return op.Identity()
 }
 
 func (j *job) handleAgain(ctx context.Context) error {
