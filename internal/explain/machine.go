@@ -29,6 +29,7 @@ type oneRoute struct{ route *policy.Route }
 
 func (r oneRoute) Route(_, _, _ string) *policy.Route { return r.route }
 func (r oneRoute) Names() []string                    { return nil }
+func (r oneRoute) Policies(string) []*policy.Route    { return []*policy.Route{r.route} }
 
 // noJitter is a source of randomness that always gives the least.
 type noJitter struct{}
