@@ -5,6 +5,7 @@ package inbox
 import (
 	"fmt"
 	"strconv"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
@@ -41,6 +42,16 @@ type origin struct {
 	TopicID   string          `json:"topic_id"`
 	Previous  int64           `json:"previous"`
 	Oversized *core.Oversized `json:"oversized,omitzero"`
+	// ProducedAt is in Unix milliseconds. Format 1 has none.
+	ProducedAt int64 `json:"at,omitzero"`
+}
+
+// producedAt is never later than the routing, so a producer's fast clock cannot carry a copy past its retention.
+func (o *origin) producedAt(routed time.Time) time.Time {
+	if produced := time.UnixMilli(o.ProducedAt); o.ProducedAt > 0 && produced.Before(routed) {
+		return produced.UTC()
+	}
+	return routed.UTC()
 }
 
 func (t Topic) record(shard int32, kind string, value []byte, more ...kgo.RecordHeader) *kgo.Record {
@@ -56,7 +67,10 @@ func encoded[T any](t Topic, shard int32, kind string, content *T) (*kgo.Record,
 
 // Operation carries an operation or a webhook delivery.
 func (t Topic) Operation(shard int32, in *core.Submitted) (*kgo.Record, error) {
-	header, err := codec.Marshal(&origin{Via: in.Via, Trace: in.Trace, Source: in.Source, TopicID: in.TopicID, Previous: in.Previous, Oversized: in.Oversized})
+	header, err := codec.Marshal(&origin{
+		Via: in.Via, Trace: in.Trace, Source: in.Source, TopicID: in.TopicID,
+		Previous: in.Previous, Oversized: in.Oversized, ProducedAt: max(in.ProducedAt.UnixMilli(), 0),
+	})
 	return t.record(shard, kindOperation, in.Record, kgo.RecordHeader{Key: originHeader, Value: header}), err
 }
 
@@ -82,7 +96,7 @@ func Decode(record *kgo.Record) (core.Input, error) {
 		err := codec.Unmarshal(kafka.Header(record, originHeader), &from)
 		return core.Submitted{
 			Via: from.Via, Trace: from.Trace, Source: from.Source, TopicID: from.TopicID,
-			Previous: from.Previous, Oversized: from.Oversized, Record: record.Value,
+			Previous: from.Previous, Oversized: from.Oversized, Record: record.Value, ProducedAt: from.producedAt(record.Timestamp),
 		}, err
 	case retrytopic.KindTicket:
 		ticket, err := retrytopic.DecodeTicket(record.Value)

@@ -54,6 +54,21 @@ func TestEachKindComesBackAsItWasSent(t *testing.T) {
 	}
 }
 
+func TestOperationIsAsOldAsItsRecordAndNoYoungerThanItsRouting(t *testing.T) {
+	for name, test := range map[string]struct{ produced, want time.Time }{
+		"read late":            {noon.Add(-time.Hour), noon.Add(-time.Hour)},
+		"a fast clock":         {noon.Add(time.Hour), noon},
+		"no timestamp":         {time.UnixMilli(-1), noon},
+		"format 1, or derived": {time.Time{}, noon},
+	} {
+		record := must(topic.Operation(0, &core.Submitted{ProducedAt: test.produced}))
+		record.Timestamp = noon
+		if got := must(inbox.Decode(record)).(core.Submitted).ProducedAt; !got.Equal(test.want) {
+			t.Errorf("%s: got %v, want %v", name, got, test.want)
+		}
+	}
+}
+
 // The inbox is read again after every restart, so a record that crashed a shard would do so for ever.
 func FuzzNoRecordCrashesAShard(f *testing.F) {
 	records, _ := samples()
@@ -69,7 +84,7 @@ func FuzzNoRecordCrashesAShard(f *testing.F) {
 		f.Add([]byte("mail"), []byte("1"), []byte{}, []byte(mail))
 	}
 	f.Add([]byte("operation"), []byte("1"), []byte(`{"via":"delivered","topic_id":"w","previous":-1}`), []byte(`{"id":"d","source":"s","key":"k"}`))
-	f.Add([]byte("later"), []byte("2"), []byte{}, []byte("\xff"))
+	f.Add([]byte("later"), []byte("99"), []byte{}, []byte("\xff"))
 	routes := must(config.Parse("test.yaml", []byte("destinations: {api: {url: 'http://127.0.0.1:1'}}"))).Destinations
 	f.Cleanup(routes.Close)
 

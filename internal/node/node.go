@@ -142,7 +142,7 @@ func (n *Node) connect() (err error) {
 
 func (n *Node) shardEnv(info topics.Info) (*shard.Env, error) {
 	env := &shard.Env{
-		Cluster: n.cluster, Names: n.names, LogID: info.EventsID,
+		Cluster: n.cluster, Names: n.names, LogID: info.EventsID, Watermarks: router.NewWatermarks(n.cluster, n.names, n.log),
 		Snapshots: snapshot.Settings{After: int64(n.config.Kafka.SnapshotAfter), History: n.config.Kafka.History},
 		Cascade:   retrytopic.Cascade{Exit: n.names.Inbox()},
 		Claim:     events.Claim{Node: n.dir.NodeID(), Shards: n.config.Kafka.Shards, InboxID: info.InboxID},
@@ -196,7 +196,8 @@ func (n *Node) joinGroups(env *shard.Env, clientID string) error {
 		tiers.Run(ctx, tiersMember.Client)
 		tiersMember.Leave()
 	}
-	n.run(moveTickets, routing.Run, n.watchKafka, n.watchTopics, roster.leaveAfter)
+	findWatermarks := func(ctx context.Context) { env.Watermarks.Run(ctx, roster.nudge) }
+	n.run(moveTickets, routing.Run, findWatermarks, n.watchKafka, n.watchTopics, roster.leaveAfter)
 	n.watchForAlerts()
 	n.run(n.audits.Schedule)
 	return nil

@@ -177,6 +177,12 @@ func (r *roster) statuses() (statuses []shard.Status) {
 	return statuses
 }
 
+func (r *roster) nudge() {
+	for _, s := range r.shards {
+		s.Nudge()
+	}
+}
+
 func (r *roster) hasJoined() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -75,7 +75,7 @@ func shardOf(record *kgo.Record, shards int, via core.Via) int32 {
 func submitted(record *kgo.Record, topicID string, via core.Via) core.Submitted {
 	in := core.Submitted{
 		Source:  events.Source{Topic: record.Topic, Partition: record.Partition, Offset: record.Offset},
-		TopicID: topicID, Previous: -1, Via: via, Record: record.Value, Trace: kafka.TraceOf(record),
+		TopicID: topicID, Previous: -1, Via: via, Record: record.Value, Trace: kafka.TraceOf(record), ProducedAt: record.Timestamp,
 	}
 	limit := events.MaxOperationBytes
 	if via == core.Delivered {

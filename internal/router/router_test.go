@@ -26,7 +26,10 @@ import (
 // maxBatchBytes stands for the client's limit on a decompressed batch, which is 1 GiB.
 const maxBatchBytes = 8 << 20
 
-var names = topics.Names{Prefix: "test"}
+var (
+	names = topics.Names{Prefix: "test"}
+	quiet = slog.New(slog.DiscardHandler)
+)
 
 // rig is a broker with one shard's topics. Its client writes operations and reads the inbox.
 type rig struct {
@@ -62,23 +65,38 @@ func (r *rig) commit(offset int64) {
 	must(0, kadm.NewClient(r.client).CommitAllOffsets(r.t.Context(), names.RouterGroup(), offsets))
 }
 
-// expectRouted runs a router until the inbox holds as many records as are wanted.
-func (r *rig) expectRouted(want ...string) {
-	r.t.Helper()
-	quiet := slog.New(slog.DiscardHandler)
+func (r *rig) connect() *kafka.Cluster {
 	cluster := must(kafka.Connect(r.broker.ListenAddrs(), quiet, kgo.MaxDecompressBatchBytes(maxBatchBytes)))
-	defer cluster.Close()
+	r.t.Cleanup(cluster.Close)
+	return cluster
+}
+
+// run runs a job for the rest of the test.
+func (r *rig) run(job func(context.Context)) {
+	ctx, stop := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { job(ctx) })
+	r.t.Cleanup(func() {
+		stop()
+		running.Wait()
+	})
+}
+
+func (r *rig) startRouter() {
+	cluster := r.connect()
 	router := &Router{
 		Cluster: cluster, Membership: kafka.Membership{NodeID: "a", SessionTimeout: time.Minute}, Producer: must(cluster.Producer()),
 		Names: names, Shards: 1, Metrics: metrics.NewLive(prometheus.NewRegistry()), Log: quiet,
 	}
-	defer router.Producer.Close()
-	ctx, stop := context.WithCancel(brokertest.Context(r.t))
-	var running sync.WaitGroup
-	defer running.Wait()
-	defer stop()
-	running.Go(func() { router.Run(ctx) })
+	r.t.Cleanup(router.Producer.Close)
+	r.run(router.Run)
+}
 
+// expectRouted runs a router until the inbox holds as many records as are wanted.
+func (r *rig) expectRouted(want ...string) {
+	r.t.Helper()
+	r.startRouter()
+	ctx := brokertest.Context(r.t)
 	var got []string
 	for len(got) < len(want) && ctx.Err() == nil {
 		for record := range r.client.PollFetches(ctx).RecordsAll() {

@@ -2,7 +2,6 @@ package shard
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
@@ -10,7 +9,6 @@ import (
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/core"
-	"github.com/recourse-engine/recourse/internal/inbox"
 	"github.com/recourse-engine/recourse/internal/kafka"
 	"github.com/recourse-engine/recourse/internal/relay"
 	"github.com/recourse-engine/recourse/internal/snapshot"
@@ -28,8 +26,9 @@ type epoch struct {
 	writer   *writer.Writer
 	settings *Settings
 	// appends are those in flight, oldest first.
-	appends []sentAppend
-	inbox   chan []*kgo.Record
+	appends  []sentAppend
+	inbox    chan []*kgo.Record
+	progress inboxProgress
 	// posted wakes each stream's relay.
 	posted      map[events.Stream]chan struct{}
 	draining    bool
@@ -50,7 +49,7 @@ func (s *Shard) runEpoch(ctx context.Context, store *projector.Store, drain <-ch
 	if err != nil {
 		return err
 	}
-	e.writer = w
+	e.writer, e.progress = w, inboxProgress{watermarks: s.env.Watermarks, shard: s.index, consumed: position.Inbox}
 	defer w.Close()
 
 	ctx, fail := context.WithCancelCause(ctx)
@@ -145,10 +144,25 @@ func (e *epoch) step(read []*kgo.Record) error {
 			return err
 		}
 	}
+	if caughtUp, ok := e.progress.reached(); ok {
+		if err := e.writer.Decide(caughtUp, now); err != nil {
+			return err
+		}
+	}
 	next, err := e.writer.Flush(time.Now())
-	if next == nil {
+	if err != nil {
 		return err
 	}
+	if e.writer.AwaitsCatchUp() {
+		e.progress.want()
+	}
+	if next != nil {
+		e.send(next)
+	}
+	return nil
+}
+
+func (e *epoch) send(next *writer.Append) {
 	sent := sentAppend{records: make([]*kgo.Record, len(next.Records)), settings: e.settings}
 	topic := e.env.Names.Events()
 	for i, value := range next.Records {
@@ -159,7 +173,6 @@ func (e *epoch) step(read []*kgo.Record) error {
 	}
 	sent.done = kafka.Send(e.env.LogProducer, sent.records...)
 	e.appends = append(e.appends, sent)
-	return nil
 }
 
 func (e *epoch) localInputs(now time.Time) []core.Input {
@@ -174,18 +187,6 @@ func (e *epoch) localInputs(now time.Time) []core.Input {
 		}
 	}
 	return inputs
-}
-
-func (e *epoch) consume(record *kgo.Record, now time.Time) error {
-	input, err := inbox.Decode(record)
-	if errors.Is(err, events.ErrNewerFormat) {
-		return err
-	}
-	if e.writer.Consume(record.Offset); err != nil {
-		e.log.Warn("passing over a record in the inbox", "offset", record.Offset, "error", err)
-		return nil
-	}
-	return e.writer.Decide(input, now)
 }
 
 func (e *epoch) acknowledge(err error) error {
@@ -205,30 +206,4 @@ func (e *epoch) acknowledge(err error) error {
 	e.appends[0], e.appends = sentAppend{}, e.appends[1:]
 	e.carryOut(logged, sent.settings)
 	return nil
-}
-
-func (e *epoch) readInbox(ctx context.Context, from int64) error {
-	topic := e.env.Names.Inbox()
-	reader, err := e.env.Cluster.Reader(topic, e.index, from)
-	if err != nil {
-		return err
-	}
-	defer reader.Close()
-	e.env.Metrics.Lag(topic, e.index, 0)
-	defer e.env.Metrics.ForgetLag(topic, e.index)
-	for {
-		records, err := reader.Poll(ctx)
-		if err != nil {
-			return err
-		}
-		if len(records) == 0 {
-			continue
-		}
-		select {
-		case e.inbox <- records:
-			e.env.Metrics.Lag(topic, e.index, reader.End-records[len(records)-1].Offset-1)
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
 }

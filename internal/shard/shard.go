@@ -47,6 +47,7 @@ type Env struct {
 	Cascade               retrytopic.Cascade
 	Claim                 events.Claim
 	Views                 *projector.Views
+	Watermarks            *router.Watermarks
 	// LogID is the events topic's id.
 	LogID     string
 	Snapshots snapshot.Settings
@@ -148,7 +149,7 @@ func (s *Shard) Offer(input core.Input) bool {
 	return true
 }
 
-// Nudge makes the shard look at the configuration again.
+// Nudge makes the shard look at the configuration and the watermark again.
 func (s *Shard) Nudge() { signal(s.mailbox.changed) }
 
 // Run serves the shard while it is assigned. When the context ends it stops at
