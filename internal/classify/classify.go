@@ -70,8 +70,9 @@ func (j *judgement) isRead() bool {
 }
 
 func (j *judgement) attempt() {
-	j.decide(func(*Rule) bool { return true })
-	if !j.succeeded() || j.RemoteID == nil {
+	j.decide(func(rule *Rule) bool { return !j.mistakesKeyInUse(rule) })
+	j.verdict.NoRecord = j.succeeded() && !j.madeRecord()
+	if !j.succeeded() || j.verdict.NoRecord || j.RemoteID == nil {
 		return
 	}
 	id, err := j.RemoteID.ID(j.vars)
@@ -79,8 +80,7 @@ func (j *judgement) attempt() {
 		id, err = j.storedID(id)
 	}
 	j.verdict.RemoteID = id
-	// An expected 404 has no id to give.
-	if err != nil && j.is2xx() {
+	if err != nil {
 		j.expressionFailed("remote_id", err)
 	}
 }
@@ -204,6 +204,9 @@ func (j *judgement) finish() {
 	}
 	if v.Class == events.ClassUncertain && !v.MayHaveApplied {
 		v.Class = events.ClassTransient
+	}
+	if !j.isRead() {
+		j.weighEvidence()
 	}
 	v.Wait = j.wait()
 	if j.result.Status != 0 {

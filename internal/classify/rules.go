@@ -1,10 +1,12 @@
 package classify
 
 import (
+	"slices"
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/expr"
+	"github.com/recourse-engine/recourse/internal/policy"
 )
 
 // Classifier says how the answers on one route are read. Its zero value
@@ -36,11 +38,30 @@ type Rule struct {
 	MaxAttempts int
 	// Applied, if set, says whether the call may have taken effect.
 	Applied *bool
+	// Final marks a permanent refusal that is no work for an operator.
+	Final bool
+	// Unprovable says that the call may have applied without making a record that a lookup could find.
+	Unprovable bool
+	// EveryCall marks a rule that the user wrote for the whole destination, and so for its lookups too.
+	EveryCall bool
+}
+
+// UnprovableRules names, as verdicts do, the rules whose doubt no absence clears.
+func UnprovableRules(rules []Rule) []string {
+	var names []string
+	for _, rule := range rules {
+		if name := clip(rule.Name, policy.MaxIDBytes); rule.Unprovable && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // Reading says where an API puts things. What is left out is looked for in
 // the usual places.
 type Reading struct {
+	// JSON says that the API always answers in JSON, so that a 2xx with another body is not its answer.
+	JSON bool
 	// ErrorCode, ErrorMessage and RequestID are expr.Text; ErrorFields is expr.Map.
 	ErrorCode, ErrorMessage, ErrorFields, RequestID *expr.Expr
 	// ResetHeader and RemainingHeader name the API's rate-limit headers.
@@ -63,8 +84,10 @@ const (
 
 // Lookup says how a lookup's answer is read.
 type Lookup struct {
-	// Matches (expr.List) is required.
+	// Matches (expr.List or, with Unique, expr.Found) is required.
 	Matches *expr.Expr
+	// Unique says that any match is the operation's own, so a match need have no id.
+	Unique bool
 	// Complete (expr.Bool), if nil, is true.
 	Complete *expr.Expr
 	// NoMatchStatuses, such as 404, mean that the lookup worked and found nothing.

@@ -36,6 +36,7 @@ var (
 	row501           = plainRow("default:501", events.ClassPermanent)
 	row4xx           = plainRow("default:4xx", events.ClassPermanent)
 	row3xx           = row{"default:3xx", events.ClassPermanent, events.ClassPermanent, true}
+	rowKeyInUse      = doubtRow("default:key_in_use", events.ClassTransient)
 	rowDeleted       = plainRow("default:already_deleted", events.ClassSuccess)
 	rowConflict      = plainRow("default:refresh_conflict", events.ClassTransient)
 
@@ -60,6 +61,9 @@ func (j *judgement) tableRow(inferSuccess bool) row {
 	case http.StatusConflict, http.StatusPreconditionFailed:
 		if j.Refresh && j.call.Kind != policy.KindLookup {
 			return rowConflict
+		}
+		if j.keyInUse() {
+			return rowKeyInUse
 		}
 	case http.StatusServiceUnavailable:
 		if _, ok := retryAfter(j.result.Header, j.now); ok {

@@ -17,7 +17,7 @@ import (
 var noon = time.Date(2026, 7, 4, 12, 0, 0, 0, time.UTC)
 
 // answer is a request as "METHOD path body", a response as "status Name=value body",
-// and the verdict. That is always its class, "applied", its wait and its budget,
+// and the verdict. That is always its class, "applied", "final", "unprovable", its wait and its budget,
 // then whichever of rule, code and id the case cares about.
 type answer struct{ request, response, want string }
 
@@ -78,6 +78,8 @@ func describe(v policy.Verdict, want string) string {
 		v.Response = &events.Response{}
 	}
 	add(v.MayHaveApplied, "applied")
+	add(v.Final, "final")
+	add(v.Unprovable, "unprovable")
 	add(v.Wait > 0, "wait=%v", v.Wait)
 	add(v.MaxAttempts > 0, "budget=%d", v.MaxAttempts)
 	add(strings.Contains(want, " rule="), "rule=%s", v.Rule)

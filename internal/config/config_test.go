@@ -113,7 +113,7 @@ func TestFullFileAsAnyEditorSavesIt(t *testing.T) {
 		wantEqual(t, "retry", gifts.Retry, defaultRetry)
 		wantEqual(t, "key window", gifts.KeyWindow, 24*time.Hour)
 		wantEqual(t, "scope", gifts.Limit.Scope, policy.ScopeLane)
-		wantEqual(t, "reconcile", gifts.Reconcile, &policy.Reconcile{After: 2 * time.Minute, Every: 2 * time.Minute, AbsentChecks: 2})
+		wantEqual(t, "reconcile", gifts.Reconcile, &policy.Reconcile{After: 2 * time.Minute, Every: 2 * time.Minute, AbsentChecks: 2, Verify: true})
 		idempotent, err := set.Route("payments", "POST", "/gifts/transaction").Idempotent(&events.Operation{Body: []byte(`{"transactionId":1}`)})
 		if !idempotent || err != nil {
 			t.Errorf("idempotent: %v, %v", idempotent, err)

@@ -123,7 +123,7 @@ routes:
 - {match: POST /api/Raise/give, reconcile: {after: 1ms}}`)
 	give := set.Route("api", "POST", "/api/Raise/give")
 	wantEqual(t, "name", give.Name, "give")
-	wantEqual(t, "timing", give.Reconcile, &policy.Reconcile{After: ms, Every: 2 * time.Minute, AbsentChecks: 2})
+	wantEqual(t, "timing", give.Reconcile, &policy.Reconcile{After: ms, Every: 2 * time.Minute, AbsentChecks: 2, Verify: true})
 
 	set = load(t, "preset: virtuous-crm\nroutes: [{match: 'PUT /api/Contact/{other}', timeout: 1s}]")
 	if put := set.Route("api", "PUT", "/api/Contact/1"); !put.Refresh || put.Timeout != time.Second {

@@ -144,10 +144,15 @@ func readReconcile(route yamltree.Layers) *destination.Reconcile {
 	}
 	section.Need("path", "add the path to look up, as in path: /gifts")
 	matches := section.Need("matches", "add the ids that the lookup found, as in matches: response.body.items.map(g, g.id)")
+	gives := expr.List
+	if unique {
+		gives = expr.Found
+	}
 	return &destination.Reconcile{
 		Request: readRequest(section, expr.BeforeCall),
 		Lookup: classify.Lookup{
-			Matches:         readExpr(matches, expr.AfterCall, expr.List),
+			Matches:         readExpr(matches, expr.AfterCall, gives),
+			Unique:          unique,
 			Complete:        readExpr(section.Get("complete"), expr.AfterCall, expr.Bool),
 			NoMatchStatuses: readStatuses(section.Get("no_match")),
 		},

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -19,11 +20,14 @@ const (
 )
 
 // readRules returns one layer's rules, then the one that its expect stands
-// for. A rule with no name is called after its place, with the prefix.
+// for. A rule with no name is called after its place, with the prefix,
+// which is empty for the user's own rules of a destination.
 func readRules(layer *yamltree.Node, prefix string) []classify.Rule {
 	var rules []classify.Rule
 	for i, item := range layer.Get("rules").Items() {
-		rules = append(rules, readRule(item, fmt.Sprintf("%srules[%d]", prefix, i)))
+		rule := readRule(item, fmt.Sprintf("%srules[%d]", prefix, i))
+		rule.EveryCall = prefix == ""
+		rules = append(rules, rule)
 	}
 	if expect := layer.Get("expect"); len(expect.OneOrMore()) > 0 {
 		rules = append(rules, expectRule(expect, prefix+"expect"))
@@ -32,7 +36,7 @@ func readRules(layer *yamltree.Node, prefix string) []classify.Rule {
 }
 
 func readRule(node *yamltree.Node, place string) classify.Rule {
-	fields := node.Fields("name", "when", "class", "wait", "max_attempts", "applied")
+	fields := node.Fields("name", "when", "class", "wait", "max_attempts", "applied", "final", "reconcile")
 	rule := classify.Rule{
 		Name: readName(fields.Get("name"), place),
 		When: readExpr(fields.Need("when", "add a condition, as in when: response.status == 409"), expr.AfterCall, expr.Bool),
@@ -40,8 +44,10 @@ func readRule(node *yamltree.Node, place string) classify.Rule {
 			events.ClassSuccess, events.ClassTransient, events.ClassThrottled,
 			events.ClassUncertain, events.ClassPersistentRecoverable, events.ClassPermanent),
 		MaxAttempts: fields.Get("max_attempts").Count(0),
+		Final:       fields.Get("final").Bool(false),
+		Unprovable:  !fields.Get("reconcile").Bool(true),
 	}
-	if fields.Rank("class", "wait", "max_attempts", "applied") < 0 {
+	if fields.Rank("class", "wait", "max_attempts", "applied") < 0 && !rule.Final && !rule.Unprovable {
 		node.Errorf("the rule has no effect; give it a class, wait, max_attempts or applied")
 	}
 	if wait := fields.Get("wait"); wait != nil {
@@ -50,7 +56,39 @@ func readRule(node *yamltree.Node, place string) classify.Rule {
 	if applied := fields.Get("applied"); applied != nil {
 		rule.Applied = new(applied.Bool(true))
 	}
+	switch {
+	case rule.Final:
+		checkFinal(fields.Get("final"), &rule)
+	case rule.Unprovable:
+		checkUnprovable(fields.Get("reconcile"), &rule)
+	}
 	return rule
+}
+
+// checkFinal also gives the rule the class that final implies.
+func checkFinal(node *yamltree.Node, rule *classify.Rule) {
+	switch rule.Class = cmp.Or(rule.Class, events.ClassPermanent); {
+	case rule.Class != events.ClassPermanent:
+		node.Errorf("final marks a permanent refusal, and this rule's class is %s; write class: permanent, or remove final", rule.Class)
+	case rule.Unprovable || rule.Applied != nil && *rule.Applied:
+		node.Errorf("final marks a refusal that did nothing, and this rule says that the call may have applied; " +
+			"remove final, so that a person sees it")
+	}
+}
+
+// checkUnprovable also gives the rule the class that reconcile: false implies.
+func checkUnprovable(node *yamltree.Node, rule *classify.Rule) {
+	if rule.Applied == nil {
+		rule.Class = cmp.Or(rule.Class, events.ClassUncertain)
+	}
+	doubts := rule.Class == events.ClassUncertain
+	if rule.Applied != nil {
+		doubts = *rule.Applied && rule.Class != events.ClassSuccess
+	}
+	if !doubts {
+		node.Errorf("reconcile: false is for a call that may have applied, and this rule does not say so; " +
+			"write class: uncertain with no applied: false, or remove reconcile")
+	}
 }
 
 // plainWait matches what was meant as a duration, valid or not.

@@ -109,8 +109,9 @@ func readRetention(layers yamltree.Layers) time.Duration {
 
 func readReading(layers yamltree.Layers) classify.Reading {
 	section := layers.Section("response",
-		"error_code", "error_message", "error_fields", "request_id", "remaining_header", "reset_header", "reset_unit")
+		"format", "error_code", "error_message", "error_fields", "request_id", "remaining_header", "reset_header", "reset_unit")
 	reading := classify.Reading{
+		JSON:            !section.Get("format").Off() && yamltree.Choice(section.Get("format"), "any", "json", "any") == "json",
 		ErrorCode:       readExpr(section.Get("error_code"), expr.AfterCall, expr.Text),
 		ErrorMessage:    readExpr(section.Get("error_message"), expr.AfterCall, expr.Text),
 		ErrorFields:     readExpr(section.Get("error_fields"), expr.AfterCall, expr.Map),

@@ -72,6 +72,7 @@ func newPolicy(spec RouteSpec) policy.Route {
 		Severity:  spec.Severity,
 	}
 	p.Breaker.Name = nameIf(spec.OwnBreaker)
+	p.Unprovable = classify.UnprovableRules(spec.Rules)
 	if limit := spec.Limit; limit != nil {
 		p.Limit = &policy.Limit{Name: nameIf(spec.OwnLimit || limit.EachEndpoint), Scope: limit.Scope, Requests: limit.Requests, Per: limit.Per}
 		p.LookupLimit = p.Limit

@@ -51,6 +51,8 @@ const (
 	Wait
 	// Map is for per-field errors: a field's name to a message or a list of them.
 	Map
+	// Found is a list of ids or of records, or whether there is one.
+	Found
 )
 
 // Expr is a compiled expression.
@@ -107,7 +109,7 @@ func (e *Expr) String() string { return e.source }
 func (e *Expr) NamesNoAnswer() bool { return e.namesNoAnswer }
 
 func (t Type) String() string {
-	return [...]string{"any value", "true or false", "a string or a number", "a list of ids", "seconds or a duration", "a map"}[t]
+	return [...]string{"any value", "true or false", "a string or a number", "a list of ids", "seconds or a duration", "a map", "a list, or true or false"}[t]
 }
 
 func (t Type) admits(got *types.Type) bool {
@@ -119,13 +121,13 @@ func (t Type) admits(got *types.Type) bool {
 	case types.StructKind, types.TypeKind:
 		return false
 	case types.BoolKind:
-		return t == Any || t == Bool
+		return t == Any || t == Bool || t == Found
 	case types.StringKind, types.IntKind, types.UintKind, types.DoubleKind:
 		return t == Any || t == Text || t == Wait
 	case types.DurationKind:
 		return t == Any || t == Wait
 	case types.ListKind:
-		return t == Any || t == List && Text.admits(got.Parameters()[0])
+		return t == Any || t == Found || t == List && Text.admits(got.Parameters()[0])
 	case types.MapKind:
 		return t == Any || t == Map
 	default:

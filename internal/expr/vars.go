@@ -48,6 +48,13 @@ type Delivery struct {
 	ReceivedAt          time.Time
 }
 
+// WithResponse returns the same values with another answer.
+func (v *Vars) WithResponse(response Message) *Vars {
+	other := *v
+	other.parsed, other.Response = nil, response
+	return &other
+}
+
 // WithoutNulls returns the same values with the null members of JSON objects left out.
 func (v *Vars) WithoutNulls() *Vars {
 	other := *v

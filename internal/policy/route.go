@@ -44,6 +44,9 @@ type Route struct {
 	Idempotent func(*events.Operation) (bool, error)
 	// Reconcile is nil where uncertain calls cannot be looked up.
 	Reconcile *Reconcile
+	// Unprovable names, as Verdict.Rule does, the rules that have reconcile: false.
+	// A dead letter of format 1 knows only the name of its rule.
+	Unprovable []string
 	// Resource names the kind of record that the route's remote ids belong
 	// to, since a gift and a contact may share a number. Empty means unknown.
 	Resource string

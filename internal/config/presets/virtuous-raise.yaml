@@ -23,6 +23,7 @@ rules:
     when: response.status == 400 && response.body.detail.matches('(?i)gateway.*(timeout|timed out)')
     class: permanent
     applied: true
+    reconcile: false
 
 routes:
   - match: POST /api/Raise/give
