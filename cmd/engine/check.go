@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/recourse-engine/recourse/internal/cli/screen"
@@ -13,7 +14,7 @@ type checkCmd struct {
 }
 
 func (checkCmd) Help() string {
-	return `Exits with 0 if the file is valid, else with 1. Contacts neither Kafka nor any API.
+	return `Exits with 0 if the file is valid, else with 1. Warns of what is valid but risky, such as a lookup that cannot tell tenants apart. Contacts neither Kafka nor any API.
 
 Example:
 
@@ -26,7 +27,7 @@ func (c *checkCmd) Run(out screen.Screen) error {
 		return err
 	}
 	defer cfg.Destinations.Close()
-	for _, warning := range cfg.Warnings {
+	for _, warning := range slices.Concat(cfg.Warnings, cfg.Advice) {
 		out.Notef("warning: %s", warning)
 	}
 	return out.Lines(fmt.Sprintf("%s is valid; destinations: %s", c.Config, strings.Join(cfg.Destinations.Names(), ", ")))

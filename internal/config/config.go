@@ -47,6 +47,8 @@ type Config struct {
 	Audits []*audit.Spec
 	// Warnings are lines like those of Parse's error, for what does not stop the start.
 	Warnings []string
+	// Advice is the same for what is right in most installations, and so is not logged at each start.
+	Advice []string
 }
 
 // Log configures the process's log lines.
@@ -127,7 +129,7 @@ func Parse(name string, data []byte) (*Config, error) {
 		Destinations: readDestinations(top, &report),
 	}
 	config.Audits = readAudits(top, config)
-	config.Warnings = report.Warnings()
+	config.Warnings, config.Advice = report.Warnings(), report.Advice()
 	if err := report.Err(); err != nil {
 		return nil, err
 	}

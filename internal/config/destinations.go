@@ -40,6 +40,7 @@ func readDestinations(top yamltree.Layers, report *yamltree.Report) *destination
 	}
 	for _, spec := range specs {
 		warnOfConfirms(top, spec)
+		adviseOnTenants(spec, placesOf[spec.Name])
 	}
 	set, err := destination.New(specs)
 	if fault, ok := errors.AsType[*destination.SpecError](err); ok {

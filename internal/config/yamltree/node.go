@@ -73,6 +73,12 @@ func (n *Node) Warn(message string) {
 	report.warnings = append(report.warnings, Position{n.file.name, n.line, n.column}.String()+": "+message)
 }
 
+// Advise notes a risk that depends on what the file does not say.
+func (n *Node) Advise(message string) {
+	report := n.file.report
+	report.advice = append(report.advice, Position{n.file.name, n.line, n.column}.String()+": "+message)
+}
+
 // reject reports a problem after which the value is of no use.
 func (n *Node) reject(format string, args ...any) {
 	n.Errorf(format, args...)

@@ -43,10 +43,14 @@ type Report struct {
 	problems Problems
 	seen     map[Problem]bool
 	warnings []string
+	advice   []string
 }
 
 // Warnings returns a line for each value that is valid but may not be meant.
 func (r *Report) Warnings() []string { return r.warnings }
+
+// Advice returns a line for each value that is risky only in some uses.
+func (r *Report) Advice() []string { return r.advice }
 
 // add ignores repeats: a value is read once for each route that inherits it.
 func (r *Report) add(at Position, message string) {
