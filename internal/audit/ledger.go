@@ -45,7 +45,10 @@ func (l *ledger) apply(e *events.Event) {
 	}
 	switch op := l.open[e.ID]; {
 	case e.Type == events.OperationAccepted:
-		l.open[e.ID] = &entry{Write: l.describe(e.ID, e.Operation, e.At)}
+		if op != nil {
+			l.close(op)
+		}
+		l.open[e.ID] = &entry{Write: l.describe(e.ID, e.Operation, e.NewKey, e.At)}
 	case e.Type == events.RemoteIDsMoved:
 		l.move(e.Moves)
 	case op != nil:
@@ -59,17 +62,18 @@ func (l *ledger) apply(e *events.Event) {
 
 // signsOfLife are the events that only an accepted operation has.
 var signsOfLife = []events.Type{
-	events.AttemptStarted, events.AttemptSucceeded, events.OperationReconciled, events.DeadLettered, events.OperationCancelled,
+	events.AttemptStarted, events.AttemptSucceeded, events.OperationReconciled, events.OperationConfirmed,
+	events.DeadLettered, events.OperationCancelled,
 }
 
 // describe leaves out whatever cannot be computed: a malformed operation must not stop the audit of the others.
-func (l *ledger) describe(id string, record []byte, at time.Time) *Write {
+func (l *ledger) describe(id string, record []byte, newKey string, at time.Time) *Write {
 	w := &Write{ID: id, First: at}
 	op, err := events.ParseOperation(record)
 	if err != nil {
 		return w
 	}
-	vars := &expr.Vars{Op: op, Key: cmp.Or(op.IdempotencyKey, op.Identity().Key())}
+	vars := &expr.Vars{Op: op, Key: cmp.Or(newKey, op.IdempotencyKey, op.Identity().Key())}
 	if w.Effect, w.RemoteID = l.spec.effectOf(vars); w.Effect == Uncovered || w.Effect == Deletes {
 		return w
 	}
@@ -100,13 +104,16 @@ func (l *ledger) advance(op *entry, e *events.Event) {
 		op.resource = cmp.Or(e.Resource, op.resource)
 	case events.AbsenceProven:
 		l.applyFix(op)
-	case events.AttemptSucceeded, events.OperationReconciled, events.SuccessIdentified:
+	case events.AttemptSucceeded, events.OperationReconciled, events.OperationConfirmed, events.SuccessIdentified:
 		l.succeed(op, e)
 	case events.DeadLettered:
 		op.giveUp("dead-lettered ("+string(e.Reason)+")", e)
 		op.letter, op.fix = e.OutcomeID, nil
 	case events.OperationCancelled:
 		op.giveUp("cancelled", e)
+		l.close(op)
+	case events.OperationReplaced:
+		op.Ending += " and replaced"
 		l.close(op)
 	case events.DeadLetterReplayed:
 		op.Fate, op.fix, op.resource = Pending, e.Operation, cmp.Or(e.Resource, op.resource)
@@ -130,6 +137,7 @@ func (l *ledger) closeLetter(op *entry, e *events.Event) {
 	if e.Type == events.DeadLetterResolved {
 		// The operator may have made the record by hand at any time until now.
 		op.Fate, op.Last = Unknowable, e.At
+		op.RemoteID = cmp.Or(op.RemoteID, e.RemoteID)
 	} else {
 		op.Ending += " and discarded"
 	}
@@ -143,8 +151,12 @@ func (l *ledger) succeed(op *entry, e *events.Event) {
 	if e.Response != nil && e.Response.Status/100 != 2 {
 		op.Fate = Unknowable
 	}
-	op.RemoteID, op.Inferred = cmp.Or(op.RemoteID, e.RemoteID), e.Type != events.AttemptSucceeded
-	if searching := e.Type == events.AttemptSucceeded && !e.GiveUpAt.IsZero(); !searching {
+	// The check that follows a success does not make the id in its answer an inferred one.
+	named := e.Type == events.AttemptSucceeded || e.Type == events.OperationConfirmed
+	if op.RemoteID == "" {
+		op.RemoteID, op.Inferred = e.RemoteID, !named
+	}
+	if searching := named && !e.GiveUpAt.IsZero(); !searching {
 		l.close(op)
 	}
 }
@@ -154,7 +166,7 @@ func (l *ledger) applyFix(op *entry) {
 	if op.fix == nil {
 		return
 	}
-	old, fixed := op.Write, l.describe(op.ID, op.fix, op.First)
+	old, fixed := op.Write, l.describe(op.ID, op.fix, "", op.First)
 	fixed.Sent, fixed.MayHaveApplied = old.Sent, old.MayHaveApplied
 	if old.Effect != Creates || fixed.Effect != Creates || old.Key.digest != fixed.Key.digest {
 		op.former = append(op.former, old)

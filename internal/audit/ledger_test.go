@@ -23,6 +23,9 @@ func TestTheLogIsReadForWhatWasSent(t *testing.T) {
 		replay   = events.Event{Type: events.DeadLetterReplayed, Replay: &events.Replay{}}
 		searches = events.Event{Type: events.LookupScheduled, Resource: "/gifts"}
 		found    = events.Event{Type: events.OperationReconciled, RemoteID: "1"}
+		declined = events.Event{Type: events.DeadLettered, OutcomeID: "letter", Final: true}
+		replaced = events.Event{Type: events.OperationReplaced, Letter: "letter"}
+		checked  = events.Event{Type: events.AttemptSucceeded, RemoteID: "7", GiveUpAt: time.Now()}
 	)
 	fix := func(body string, lookUp bool) events.Event {
 		return events.Event{Type: events.DeadLetterReplayed, Operation: operation("POST", "/gifts", body), Replay: &events.Replay{LookUp: lookUp}}
@@ -53,6 +56,12 @@ func TestTheLogIsReadForWhatWasSent(t *testing.T) {
 		{"an id that moved", story{gift, started, searches, found, move("/gifts")}, `{"id":2,"amount":1}`, ""},
 		{"a contact's id that moved", story{gift, started, searches, found, move("/contacts")}, `{"id":1,"amount":1}`, ""},
 		{"identified later", story{gift, started, {Type: events.AttemptSucceeded, GiveUpAt: time.Now()}, {Type: events.SuccessIdentified, RemoteID: "7"}}, "", "missing a/7"},
+		{"confirmed", story{gift, started, {Type: events.OperationConfirmed, RemoteID: "7"}}, "", "missing a/7"},
+		{"a dead letter confirmed", story{gift, started, letter, {Type: events.OperationConfirmed, RemoteID: "1"}}, one, ""},
+		{"resolved as one of two records", story{gift, started, letter, {Type: events.DeadLetterResolved, Letter: "letter", RemoteID: "2"}}, one + "," + fixed, "duplicate a/1"},
+		{"replaced", story{gift, started, declined, replaced, accepted(`{"ref":"r","amount":2}`), started, succeeded("2")}, fixed, ""},
+		{"replaced, but applied", story{gift, started, declined, replaced, accepted(`{"ref":"s"}`), started, succeeded("2")}, one + `,{"id":2,"ref":"s"}`, "unexpected a/1"},
+		{"a checked success keeps to its own record", story{gift, started, checked, {Type: events.SuccessIdentified}}, one, "missing a/7"},
 		{"an expected 404", story{gift, started, {Type: events.AttemptSucceeded, Response: &events.Response{Status: 404}}}, "", ""},
 		{"an identity used again", story{gift, started, succeeded("1"), gift, started, succeeded("2")}, `{"id":2,"amount":1}`, "missing a/1"},
 		{"accepted before the log begins", story{succeeded("2"), gift, started, succeeded("1")}, one + "," + fixed, ""},

@@ -28,6 +28,10 @@ var lines = map[events.Type]line{
 	events.AuditFinished:       {slog.LevelInfo, "audit finished"},
 	events.OperationReconciled: {slog.LevelInfo, "a lookup found that the call took effect"},
 	events.AbsenceProven:       {slog.LevelInfo, "lookups found that the call did not take effect"},
+	events.OperationConfirmed:  {slog.LevelInfo, "a webhook confirmed that the call took effect"},
+	events.ConfirmationIgnored: {slog.LevelDebug, "a confirmation names no operation in doubt"},
+	events.OperationReplaced:   {slog.LevelInfo, "operation replaced"},
+	events.FormatUpgraded:      {slog.LevelInfo, "stored keys and remote ids count as gathered under this configuration"},
 	events.LaneResumed:         {slog.LevelInfo, "lane resumed"},
 	events.BreakerChanged:      {slog.LevelInfo, "breaker changed"},
 	events.FailureClassified:   {slog.LevelWarn, "call failed"},
@@ -38,21 +42,35 @@ var lines = map[events.Type]line{
 		"produce them again, and check the topic's retention"},
 }
 
+var checkLines = map[events.CheckResult]line{
+	events.CheckPassed: {slog.LevelDebug, "a lookup passed its check"},
+	events.CheckMissed: {slog.LevelWarn, "a lookup missed a record that exists, and proves no absence until a check passes"},
+}
+
+func lineOf(e *events.Event) (l line, shown bool) {
+	l, shown = lines[e.Type]
+	switch {
+	case e.Command != nil && e.Command.Action != events.ActionRecord && e.Type == events.CommandRefused:
+		return line{slog.LevelInfo, "command refused"}, true
+	case e.Command != nil && e.Command.Action != events.ActionRecord:
+		return line{slog.LevelInfo, "command carried out"}, true
+	case e.Breaker != nil && e.Breaker.State == string(breakerstate.Open):
+		l.level = slog.LevelWarn
+	case e.Type == events.DeadLettered && e.Final:
+		l = line{slog.LevelInfo, "operation refused, and the refusal is final"}
+	case e.Type == events.LookupChecked:
+		// Every shard logs the news, and the one that ran the check does so at the check's own time.
+		l, shown = checkLines[e.Check.Result]
+		shown = shown && e.Check.At.Equal(e.At)
+	case !shown && e.ExpressionError != "":
+		return line{slog.LevelWarn, "an expression failed"}, true
+	}
+	return l, shown
+}
+
 // narrate writes the log line for an event, which those of its append precede.
 func narrate(log *slog.Logger, e *events.Event, before []*events.Event) {
-	l, shown := lines[e.Type]
-	if e.Breaker != nil && e.Breaker.State == string(breakerstate.Open) {
-		l.level = slog.LevelWarn
-	}
-	if e.Command != nil && e.Command.Action != events.ActionRecord {
-		l, shown = line{slog.LevelInfo, "command carried out"}, true
-		if e.Type == events.CommandRefused {
-			l.message = "command refused"
-		}
-	}
-	if !shown && e.ExpressionError != "" {
-		l, shown = line{slog.LevelWarn, "an expression failed"}, true
-	}
+	l, shown := lineOf(e)
 	if !shown || !log.Enabled(context.Background(), l.level) {
 		return
 	}
@@ -123,6 +141,14 @@ func details(e, answer *events.Event) (attrs []slog.Attr) {
 	if e.Breaker != nil {
 		text("state", e.Breaker.State)
 		text("route", e.Breaker.Route)
+	}
+	if e.Check != nil {
+		text("route", e.Check.Route)
+		text("likely_cause", e.Check.Cause)
+	}
+	if e.Confirmation != nil {
+		text("source", e.Confirmation.Source)
+		text("delivery", e.Confirmation.Delivery)
 	}
 	if e.Original != nil {
 		attrs = append(attrs, slog.Time("original_at", e.Original.AcceptedAt))
