@@ -28,7 +28,7 @@ type letterFlags struct {
 
 // stateFlag is for the commands that can look at closed letters too.
 type stateFlag struct {
-	State string `enum:"open,closed,all" default:"open" placeholder:"STATE" help:"open (the default), closed or all. An operator's action closes a dead letter."`
+	State string `enum:"open,closed,all,final,replaced,confirmed,replayed,discarded,resolved" default:"open" placeholder:"STATE" help:"open (the default), closed, all, or one closed state: final, replaced, confirmed, replayed, discarded or resolved."`
 }
 
 func (f *letterFlags) filter(state string) api.LetterFilter {

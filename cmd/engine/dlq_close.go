@@ -3,19 +3,15 @@ package main
 import (
 	"context"
 
-	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/admin/api"
 	"github.com/recourse-engine/recourse/internal/cli/bulk"
 	"github.com/recourse-engine/recourse/internal/cli/screen"
 )
 
-// closeAction is what discard and resolve share.
-type closeAction struct {
+type dlqDiscardCmd struct {
 	Select letterFlags `embed:"" group:"Selecting"`
 	Action actionFlags `embed:""`
 }
-
-type dlqDiscardCmd struct{ closeAction }
 
 func (dlqDiscardCmd) Help() string {
 	return `No call is made, and each gets the outcome discarded. It cannot be undone, and the operation's id stays taken.
@@ -27,26 +23,35 @@ Examples:
 }
 
 func (c *dlqDiscardCmd) Run(ctx context.Context, out screen.Screen) error {
-	return c.closeLetters(ctx, out, events.ActionDiscard)
+	if err := c.Select.require(); err != nil {
+		return err
+	}
+	return c.Action.job(out, func(job *bulk.Job) error { return job.Discard(ctx, c.Select.filter(api.StateOpen)) })
 }
 
-type dlqResolveCmd struct{ closeAction }
+type dlqResolveCmd struct {
+	Select   letterFlags `embed:"" group:"Selecting"`
+	RemoteID name        `placeholder:"ID" help:"The API's id for the record that the operation made. It is for one dead letter."`
+	Force    bool        `help:"Resolve even where its record may be another operation's."`
+	Action   actionFlags `embed:""`
+}
 
 func (dlqResolveCmd) Help() string {
 	return `No call is made, and each gets the outcome resolved. It cannot be undone, and the operation's id stays taken.
 
-Example:
+If the operation took effect, name its record with --remote-id. Without that, lookups cannot tell its record from that of a later identical operation in doubt, and leave that one to you as well.
 
-    engine dlq resolve --id order-1042 --note "the vendor's dashboard has it as ch_1"`
+Examples:
+
+    engine dlq resolve --id order-1042 --remote-id ch_1 --note "it is in the vendor's dashboard"
+    engine dlq resolve --reason invalid --note "corrected and produced again"`
 }
 
 func (c *dlqResolveCmd) Run(ctx context.Context, out screen.Screen) error {
-	return c.closeLetters(ctx, out, events.ActionResolve)
-}
-
-func (c *closeAction) closeLetters(ctx context.Context, out screen.Screen, action events.Action) error {
 	if err := c.Select.require(); err != nil {
 		return err
 	}
-	return c.Action.job(out, func(job *bulk.Job) error { return job.Close(ctx, action, c.Select.filter(api.StateOpen)) })
+	return c.Action.job(out, func(job *bulk.Job) error {
+		return job.Resolve(ctx, c.Select.filter(api.StateOpen), string(c.RemoteID), c.Force)
+	})
 }

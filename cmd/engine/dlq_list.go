@@ -24,6 +24,7 @@ func (dlqListCmd) Help() string {
 
     engine dlq list --groups
     engine dlq list --destination payments --reason uncertain --since 2h
+    engine dlq list --state final --since 1d
     engine dlq list --state closed --newest --limit 20 --json`
 }
 

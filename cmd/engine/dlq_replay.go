@@ -17,12 +17,12 @@ const maxBodyFileBytes = 4 * events.MaxOperationBytes
 type dlqReplayCmd struct {
 	Select letterFlags `embed:"" group:"Selecting"`
 	Body   name        `placeholder:"FILE" help:"Replace the body of one dead letter with this file, or with standard input for -."`
-	Force  bool        `help:"Replay even what may already have applied, and so may apply twice."`
+	Force  bool        `help:"Replay even what may already have applied, and so may apply twice; or a final refusal, given its id."`
 	Action actionFlags `embed:""`
 }
 
 func (dlqReplayCmd) Help() string {
-	return `It returns once each replay is in the log; engine show and engine outcomes tell how it ends. One that fails again stays open, with the new attempts added. One that may apply twice is refused without --force.
+	return `It returns once each replay is in the log; engine show and engine outcomes tell how it ends. One that fails again stays open, with the new attempts added. One that may apply twice is refused without --force. A final refusal, such as a declined card, is replayed only by its --id or --outcome-id, and with --force.
 
 Examples:
 

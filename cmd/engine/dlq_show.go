@@ -10,7 +10,7 @@ import (
 type dlqShowCmd struct {
 	Argument idArgument  `embed:""`
 	Select   letterFlags `embed:"" group:"Selecting"`
-	State    *string     `group:"Selecting" placeholder:"STATE" enum:"open,closed,all" help:"open, closed or all. Without it the open ones, or else the closed."`
+	State    *string     `group:"Selecting" placeholder:"STATE" enum:"open,closed,all,final,replaced,confirmed,replayed,discarded,resolved" help:"As for dlq list. Without it the open ones, or else the closed."`
 	BodyOnly bool        `help:"Print one dead letter's body alone, byte for byte, to edit for dlq replay --body."`
 	Node     nodeFlags   `embed:""`
 }

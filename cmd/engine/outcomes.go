@@ -18,7 +18,7 @@ import (
 type outcomesCmd struct {
 	Lanes  laneFlags   `embed:"" group:"Selecting"`
 	ID     name        `group:"Selecting" placeholder:"ID" help:"Only outcomes of operations with this id."`
-	Reason *string     `group:"Selecting" placeholder:"REASON" enum:"reconciled,replayed,fixed_and_replayed,permanent,exhausted,deadline,key_expired,uncertain,invalid,unknown_destination,too_large,id_conflict" help:"Only outcomes with this reason."`
+	Reason *string     `group:"Selecting" placeholder:"REASON" enum:"reconciled,confirmed,replayed,fixed_and_replayed,permanent,exhausted,deadline,key_expired,uncertain,invalid,unknown_destination,too_large,id_conflict" help:"Only outcomes with this reason."`
 	Period periodFlags `embed:"" group:"Selecting"`
 	All    bool        `group:"Selecting" help:"Select every outcome, as leaving out the selectors does."`
 

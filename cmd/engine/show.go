@@ -18,7 +18,7 @@ type showCmd struct {
 }
 
 func (showCmd) Help() string {
-	return `Shows each attempt with its class and the rule behind it, what operators have done, and what happens next. The id alone finds it in any lane, and finds rejected records too.
+	return `Shows each attempt with its class and the rule behind it, each lookup and what came of it, what operators have done, and what happens next. The id alone finds it in any lane, and finds rejected records too.
 
 Examples:
 

@@ -15,7 +15,7 @@ type statusCmd struct {
 }
 
 func (statusCmd) Help() string {
-	return `Shows the nodes and any shard that is not serving, each destination's totals, and the lanes: those that are held up first, then by backlog.
+	return `Shows the nodes and any shard that is not serving, each destination's totals, lookups that need attention, and the lanes: those that are held up first, then by backlog.
 
 Examples:
 

@@ -73,6 +73,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.destination }}: the API has been throttling for 5 minutes. Set rate_limit, or ask for a higher limit."
+      - alert: RecourseLookupsStuck
+        expr: sum by (job, destination) (max_over_time(recourse_stuck_operations[90s])) > 0
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.destination }}: operations in doubt are stuck on lookups that settle nothing. engine status says why."
+      - alert: RecourseLookupBlind
+        expr: max by (job, destination, route) (max_over_time(recourse_lookup_blind[2m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.destination }}: the lookup of {{ $labels.route }} misses records that exist. engine status gives the likely cause."
       - alert: RecourseDeadLetters
         expr: max_over_time(destination:recourse_dlq_depth:sum[2m]) > 0
         labels: {severity: warning}

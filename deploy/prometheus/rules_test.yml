@@ -51,6 +51,31 @@ tests:
             exp_annotations: {summary: "crm: the audit gifts finds that the API differs from the log. See engine audit."}
       - {eval_time: 10m, alertname: RecourseDrift}
 
+  - name: stuck work and a blind lookup are one alert each across nodes, and clear; a short stall is none
+    interval: 1m
+    input_series:
+      - {series: 'recourse_stuck_operations{job="recourse", instance="a", destination="pay"}', values: 0 2 2 stale 3 3 0x6}
+      - {series: 'recourse_stuck_operations{job="recourse", instance="b", destination="pay"}', values: 0 0 0 0 1 1 0x6}
+      - {series: 'recourse_stuck_operations{job="recourse", instance="a", destination="crm"}', values: 0 0 0 1 0x8}
+      - {series: 'recourse_lookup_blind{job="recourse", instance="a", destination="crm", route="POST /gifts"}', values: 0 0 1x4 0x5}
+      - {series: 'recourse_lookup_blind{job="recourse", instance="b", destination="crm", route="POST /gifts"}', values: 0 0 1x4 0x5}
+      - {series: 'recourse_lookup_blind{job="recourse", instance="a", destination="crm", route="POST /notes"}', values: 0x12}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: RecourseLookupsStuck}
+      - eval_time: 5m
+        alertname: RecourseLookupsStuck
+        exp_alerts:
+          - exp_labels: {job: recourse, destination: pay, severity: warning}
+            exp_annotations: {summary: "pay: operations in doubt are stuck on lookups that settle nothing. engine status says why."}
+      - {eval_time: 9m, alertname: RecourseLookupsStuck}
+      - {eval_time: 1m, alertname: RecourseLookupBlind}
+      - eval_time: 3m
+        alertname: RecourseLookupBlind
+        exp_alerts:
+          - exp_labels: {job: recourse, destination: crm, route: POST /gifts, severity: warning}
+            exp_annotations: {summary: "crm: the lookup of POST /gifts misses records that exist. engine status gives the likely cause."}
+      - {eval_time: 10m, alertname: RecourseLookupBlind}
+
   - name: a queue that grows pages; one that stands, and dips in a restart, only warns
     interval: 1m
     input_series:

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"strings"
 
 	"github.com/recourse-engine/recourse/dlqtopic"
 	"github.com/recourse-engine/recourse/events"
@@ -14,8 +15,8 @@ import (
 
 func (s *Server) actionRoutes() {
 	act(s, endpoint{"replay-dead-letter", api.PathReplay, "Try a dead letter again, as it is or with another body"}, s.replay)
-	act(s, endpoint{"discard-dead-letter", api.PathDiscard, "Close a dead letter that is not worth a call"}, s.closeLetter(events.ActionDiscard))
-	act(s, endpoint{"resolve-dead-letter", api.PathResolve, "Close a dead letter that was dealt with by other means"}, s.closeLetter(events.ActionResolve))
+	act(s, endpoint{"discard-dead-letter", api.PathDiscard, "Close a dead letter that is not worth a call"}, s.discard)
+	act(s, endpoint{"resolve-dead-letter", api.PathResolve, "Close a dead letter that was dealt with by other means"}, s.resolve)
 	act(s, endpoint{"cancel-operation", api.PathCancel, "End a pending operation"}, s.cancel)
 	act(s, endpoint{"pause-lane", api.PathPause, "Stop a lane's calls"}, s.steer(events.ActionPause))
 	act(s, endpoint{"resume-lane", api.PathResume, "End a lane's pause"}, s.steer(events.ActionResume))
@@ -47,10 +48,21 @@ func (s *Server) onLane(ctx context.Context, action events.Action, identity even
 	return s.run(ctx, shard, command)
 }
 
-func (s *Server) closeLetter(action events.Action) func(context.Context, *api.LetterAction) (*api.Receipt, error) {
-	return func(ctx context.Context, in *api.LetterAction) (*api.Receipt, error) {
-		return s.onLetter(ctx, core.Command{Command: events.Command{Action: action}, Letter: in.OutcomeID}, in.Intent, nil)
+func (s *Server) discard(ctx context.Context, in *api.LetterAction) (*api.Receipt, error) {
+	return s.onLetter(ctx, core.Command{Command: events.Command{Action: events.ActionDiscard}, Letter: in.OutcomeID}, in.Intent, nil)
+}
+
+func (s *Server) resolve(ctx context.Context, in *api.Resolve) (*api.Receipt, error) {
+	// An id that is pasted with a space would leave the real record free for a look-alike.
+	remoteID := strings.TrimSpace(in.RemoteID)
+	switch {
+	case remoteID == "" && in.RemoteID != "":
+		return nil, api.Problemf(api.Invalid, "the remote id is blank; give the API's id for the record, or leave it out")
+	case len(remoteID) > events.MaxNameBytes:
+		return nil, api.Problemf(api.Invalid, "the remote id is longer than %d bytes; give the API's id for the record alone", events.MaxNameBytes)
 	}
+	command := events.Command{Action: events.ActionResolve, RemoteID: remoteID, Force: in.Force}
+	return s.onLetter(ctx, core.Command{Command: command, Letter: in.OutcomeID}, in.Intent, nil)
 }
 
 func (s *Server) replay(ctx context.Context, in *api.Replay) (*api.Receipt, error) {

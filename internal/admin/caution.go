@@ -23,6 +23,10 @@ func cautionOf(caution core.Caution) *api.Caution {
 	return &api.Caution{Caution: string(caution), NeedsForce: caution == core.MayApplyTwice, Text: cautionTexts[caution]}
 }
 
+// finalRefusal is the caution of a replay that would overrule one.
+var finalRefusal = &api.Caution{Caution: string(core.NothingApplied), NeedsForce: true, Text: "The API's refusal is final, and the application " +
+	"may since have met the need another way, such as with another card. A replay takes its id and --force."}
+
 func impossible(why string) *api.Caution { return &api.Caution{Caution: api.Impossible, Text: why} }
 
 // cautions foretells what the shard would say. The shard still decides.
@@ -48,6 +52,8 @@ func (s *Server) cautions(store state.Store, letter *dlqtopic.Letter) (unchanged
 	case route == nil:
 		never := impossible("Its destination is not configured. Add it under destinations first.")
 		return never, never, nil
+	case letter.Final:
+		return finalRefusal, finalRefusal, nil
 	case op == nil:
 		return safe, safe, nil
 	case letter.Status == events.StatusRejected:

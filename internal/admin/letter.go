@@ -53,15 +53,19 @@ func (s *Server) showLetter(ctx context.Context, ref *api.LetterRef) (*api.Lette
 		return nil, err
 	}
 	out := &api.Letter{State: entry.State, Resolution: entry.Resolution}
-	if entry.State == dlqtopic.Open {
-		if out.Replay, out.FixedReplay, err = s.cautions(store, letter); err != nil {
-			return nil, err
-		}
+	op, _, err := state.ReadOperation(store, entry.Identity())
+	if err == nil && (entry.State == dlqtopic.Open || entry.State == dlqtopic.Final) {
+		out.Replay, out.FixedReplay, err = s.cautions(store, letter)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if scope := s.Redactor().Letter(letter); out.Replay != nil && letter.Delivery != nil {
 		out.Replay.Text = scope.Text(out.Replay.Text)
 	}
-	out.Letter = *letter
+	if out.Letter = *letter; op != nil && op.Letter == letter.OutcomeID {
+		out.LookupRequest = s.lookupRequest(op, letter.Operation)
+	}
 	if letter.Operation != nil && letter.Delivery == nil {
 		out.Body = fix.Editable(letter.Operation)
 	}

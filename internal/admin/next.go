@@ -14,6 +14,7 @@ import (
 
 var (
 	over           = api.Next{Waiting: api.WaitNothing, Text: "Nothing more happens."}
+	refusedForGood = api.Next{Waiting: api.WaitNothing, Text: "Nothing more happens: the refusal is final. To try another request under this id, produce it with replace: true."}
 	awaitsOperator = api.Next{Waiting: api.WaitOperator, Text: "It waits for an operator to replay, discard or resolve its dead letter."}
 )
 
@@ -24,6 +25,8 @@ var laneWaits = map[api.LaneState]api.Wait{
 // nextOf says what an operation waits for: first its own wait, then its lane's.
 func (s *Server) nextOf(store state.Store, op *state.Operation, now time.Time) (api.Next, error) {
 	switch {
+	case op.Status == events.StatusDeadLettered && op.Final:
+		return refusedForGood, nil
 	case op.Status == events.StatusDeadLettered:
 		return awaitsOperator, nil
 	case !op.Pending():
@@ -34,7 +37,9 @@ func (s *Server) nextOf(store state.Store, op *state.Operation, now time.Time) (
 	if route != nil && (op.Phase == state.Queued || op.Phase == state.Waiting) {
 		next, err = withLaneWait(next, store, op, route, now)
 	}
-	next.GiveUpAt = op.GiveUpAt
+	if next.GiveUpAt = op.GiveUpAt; op.Stuck() {
+		next.Text += fmt.Sprintf(" It is stuck: %d lookups in a row have settled nothing.", op.Search.Setbacks)
+	}
 	return next, err
 }
 

@@ -18,7 +18,7 @@ func (s *Server) operations(ctx context.Context, query *api.OperationQuery) (*ap
 	return merge(ctx, s, query.Paging, func(_ int32, store state.Store, after string, emit func(string, *api.Operation) bool) error {
 		return scanOperations(store, query.Lanes, query.ID, after, func(op *state.Operation) bool {
 			if !query.Matches(op.Destination, op.Tenant) || !query.Holds(op.AcceptedAt) ||
-				(query.Status != "" && query.Status != op.Status) || (query.State != "" && query.State != op.Stage()) {
+				(query.Status != "" && query.Status != op.Status) || (query.State != "" && query.State != op.Stage()) || (query.Stuck && !op.Stuck()) {
 				return emit(state.Order(op.Identity), nil)
 			}
 			return emit(state.Order(op.Identity), new(describeOperation(op)))
@@ -73,7 +73,7 @@ func candidates(store state.Store, lanes api.Lanes, id string) (identities []eve
 func describeOperation(op *state.Operation) api.Operation {
 	return api.Operation{
 		ID: op.ID, Destination: op.Destination, Tenant: op.Tenant, Type: op.Type,
-		Status: op.Status, Reason: op.Reason, State: op.Stage(), Attempts: op.Attempts,
+		Status: op.Status, Reason: op.Reason, State: op.Stage(), Stuck: op.Stuck(), Final: op.Final && !op.Pending(), Attempts: op.Attempts,
 		MayHaveApplied: op.Status != events.StatusSucceeded && (op.MayHaveApplied || op.Unproven),
 		RemoteID:       op.RemoteID, Source: op.Source, AcceptedAt: op.AcceptedAt, EndedAt: op.EndedAt,
 	}

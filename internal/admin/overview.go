@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/recourse-engine/recourse/internal/admin/api"
+	"github.com/recourse-engine/recourse/internal/lookups"
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
@@ -34,16 +35,32 @@ func (t *tally) add(other *tally) {
 	}
 }
 
+// shardTally is one shard's share of the overview.
+type shardTally struct {
+	destinations tallies
+	checks       lookups.Checks
+}
+
 func (s *Server) overview(ctx context.Context, _ *api.None) (*api.Overview, error) {
-	shards, coverage := gather(ctx, s, tallyShard)
-	all := tallies{}
-	for _, name := range s.Routes().Names() {
+	shards, coverage := gather(ctx, s, func(index int32, store state.Store) (part shardTally, err error) {
+		if part.destinations, err = s.tallyShard(index, store); err == nil {
+			part.checks, err = lookups.ReadChecks(store)
+		}
+		return part, err
+	})
+	all, checks, routes := tallies{}, lookups.Checks{}, s.Routes()
+	for _, name := range routes.Names() {
 		all.of(name)
 	}
 	for _, part := range shards {
-		for name, t := range part {
+		for name, t := range part.destinations {
 			all.of(name).add(t)
 		}
+		checks.Add(part.checks)
+	}
+	blind := map[string][]api.BlindLookup{}
+	for _, c := range checks.Blind(routes) {
+		blind[c.Destination] = append(blind[c.Destination], api.BlindLookup{Route: c.Route, Misses: c.Misses, Cause: s.Redactor().Text(c.Cause), At: c.At})
 	}
 	overview := &api.Overview{At: time.Now().UTC(), Coverage: coverage}
 	for _, name := range slices.Sorted(maps.Keys(all)) {
@@ -52,12 +69,13 @@ func (s *Server) overview(ctx context.Context, _ *api.None) (*api.Overview, erro
 			Name: name, Requests: t.Requests, Outcomes: t.Outcomes, Pending: t.Pending, Backlog: sum(t.Pending),
 			DeadLetters: t.DeadLetters, DedupKeys: t.DedupKeys, Lanes: t.lanes,
 			OldestPending: t.oldestPending.UTC(), OldestDeadLetter: t.oldestLetter.UTC(),
+			Stuck: t.Stuck, LastStuck: t.LastStuck, BlindLookups: blind[name],
 		})
 	}
 	return overview, nil
 }
 
-func tallyShard(index int32, store state.Store) (tallies, error) {
+func (s *Server) tallyShard(index int32, store state.Store) (tallies, error) {
 	totals, err := state.ReadTotals(store)
 	if err != nil {
 		return nil, err
@@ -66,6 +84,9 @@ func tallyShard(index int32, store state.Store) (tallies, error) {
 	for name, counted := range totals {
 		t := found.of(name)
 		t.Totals = *counted
+		if t.LastStuck, err = s.stuckExample(store, counted); err != nil {
+			return nil, err
+		}
 		if t.oldestPending, err = state.ReadOldest(store, state.BacklogPending, name); err != nil {
 			return nil, err
 		}
@@ -77,6 +98,17 @@ func tallyShard(index int32, store state.Store) (tallies, error) {
 		found.of(lane.Destination).lanes[lane.State]++
 		return true
 	})
+}
+
+// stuckExample needs the operation's record, since its problem may repeat a hidden value.
+func (s *Server) stuckExample(store state.Store, totals *state.Totals) (*state.Setback, error) {
+	op, record, err := lookups.ReadStuck(store, totals)
+	if op == nil {
+		return nil, err
+	}
+	scope := s.Redactor().Scope()
+	scope.Learn(record, op.Response)
+	return &state.Setback{Identity: op.Identity, Problem: scope.Text(totals.LastStuck.Problem)}, err
 }
 
 func sum(counts state.Counts) (total int64) {

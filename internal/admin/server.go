@@ -36,6 +36,9 @@ type Backend struct {
 	// Routes and Redactor return the configuration in force.
 	Routes   func() policy.Routes
 	Redactor func() *redact.Redactor
+	// Lookup renders a lookup's request. Secrets returns what must not show in it.
+	Lookup  func(policy.Call) (*events.Operation, error)
+	Secrets func() []string
 	// Produce appends a record to the operations topic.
 	Produce func(ctx context.Context, key string, record []byte, trace events.Trace) (events.Source, error)
 }

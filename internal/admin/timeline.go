@@ -63,7 +63,8 @@ func (s *Server) acceptedTimelines(store state.Store, query *api.TimelineQuery) 
 
 func (s *Server) timelineOf(store state.Store, op *state.Operation, record []byte) (t *api.Timeline, err error) {
 	t = &api.Timeline{
-		Operation: describeOperation(op), History: op.History, Actions: op.Actions, Request: record, Response: op.Response, Error: op.Error,
+		Operation: describeOperation(op), History: op.History, Lookups: op.Lookups, Actions: op.Actions,
+		Request: record, Response: op.Response, Error: op.Error,
 	}
 	if t.Next, err = s.nextOf(store, op, time.Now()); err != nil {
 		return nil, err
@@ -81,6 +82,7 @@ func (s *Server) timelineOf(store state.Store, op *state.Operation, record []byt
 		t.Request, t.Response, t.Error = letter.Operation, letter.Response, letter.Error
 	}
 	s.redactTimeline(t, letter)
+	t.LookupRequest = s.lookupRequest(op, t.Request)
 	return t, nil
 }
 
@@ -120,8 +122,11 @@ func rejectedTimeline(entry *dlqtopic.Entry, letter *dlqtopic.Letter) api.Timeli
 		ID: entry.ID, Destination: entry.Destination, Tenant: entry.Tenant, Type: entry.Type,
 		Status: entry.Status, Reason: entry.Reason, Source: entry.Source, AcceptedAt: entry.At, EndedAt: entry.At,
 	}}
+	if entry.State != dlqtopic.Open {
+		t.Next = over
+	}
 	if entry.Resolution != nil {
-		t.Actions, t.Next = []dlqtopic.Resolution{*entry.Resolution}, over
+		t.Actions = []dlqtopic.Resolution{*entry.Resolution}
 	}
 	return t
 }
@@ -134,7 +139,7 @@ func (s *Server) redactTimeline(t *api.Timeline, letter *dlqtopic.Letter) {
 	}
 	scope.Learn(t.Request, t.Response)
 	t.Request, t.Response, t.Error = scope.Operation(t.Request), scope.Response(t.Response), scope.Failure(t.Error)
-	t.History, t.Next.Text = scope.History(t.History), scope.Text(t.Next.Text)
+	t.History, t.Lookups, t.Next.Text = scope.History(t.History), scope.Lookups(t.Lookups), scope.Text(t.Next.Text)
 	if t.Letter != nil {
 		redactEntry(scope, t.Letter)
 	}

@@ -51,16 +51,21 @@ type Kind string
 
 // The kinds of trouble, and that of a message which lists several.
 const (
-	LanePaused  Kind = "lane_paused"
-	BreakerOpen Kind = "breaker_open"
-	Throttled   Kind = "throttled"
-	DeadLetters Kind = "dead_letters"
-	Drift       Kind = "drift"
-	Digest      Kind = "digest"
+	LanePaused   Kind = "lane_paused"
+	BreakerOpen  Kind = "breaker_open"
+	Throttled    Kind = "throttled"
+	LookupsStuck Kind = "lookups_stuck"
+	LookupBlind  Kind = "lookup_blind"
+	DeadLetters  Kind = "dead_letters"
+	Drift        Kind = "drift"
+	Digest       Kind = "digest"
 )
 
 // flaps reports whether the kind comes and goes by itself during one outage.
 func (k Kind) flaps() bool { return k != DeadLetters && k != Drift }
+
+// recurs reports whether the kind's time moves on each time that the same trouble is looked at again.
+func (k Kind) recurs() bool { return k == Drift || k == LookupsStuck || k == LookupBlind }
 
 // subject is what one alert is about, however many tenants, routes and shards it touches.
 type subject struct {
@@ -79,7 +84,7 @@ const maxTenants = 10
 
 // trouble is a subject as it stands.
 type trouble struct {
-	// Count is of lanes, breakers, dead letters or findings.
+	// Count is of lanes, breakers, operations, lookups, dead letters or findings.
 	Count int64 `json:"count"`
 	// MayHaveApplied counts the dead letters whose calls may have taken effect.
 	MayHaveApplied int64 `json:"may_have_applied,omitzero"`

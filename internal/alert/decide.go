@@ -88,7 +88,7 @@ func (d *decision) present(s subject, t trouble) {
 
 // grew is false of an audit that finds as much as before: it has only run again.
 func (e episode) grew(t trouble) bool {
-	return t.Count > e.Trouble.Count || e.Kind != Drift && t.Newest.After(e.Trouble.Newest)
+	return t.Count > e.Trouble.Count || !e.Kind.recurs() && t.Newest.After(e.Trouble.Newest)
 }
 
 func (d *decision) mayRepeat(e episode) bool {

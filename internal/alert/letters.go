@@ -21,6 +21,8 @@ type letterTally struct {
 	last string
 	// open counts those that were read; closed is the shard's count as of then.
 	open, closed int64
+	// counts is open by destination.
+	counts map[string]int64
 	// routed keeps, by outcome id, the severities that took a read of the operation.
 	routed map[string]policy.Severity
 }
@@ -36,18 +38,33 @@ func (t *letterTally) update(store state.Store, levels severities) error {
 		open += totals.DeadLetters
 		ever += totals.Outcomes[events.StatusDeadLettered] + totals.Outcomes[events.StatusRejected]
 	}
-	if t.troubles != nil && ever-open == t.closed {
-		if open > t.open {
+	if t.troubles != nil {
+		if open > t.open || ever-open != t.closed {
 			err = t.readOn(store, levels, nil)
 		}
 		// A count that still falls short means a letter behind the cursor, as after a step of the clock.
-		if err != nil || t.open >= open {
+		if err != nil || (ever-open == t.closed && t.open >= open) {
 			return err
+		}
+		// Final refusals are closed without ever having been open, and can be a steady stream.
+		if t.agrees(all) {
+			t.closed = ever - open
+			return nil
 		}
 	}
 	known := t.routed
-	*t = letterTally{troubles: troubles{}, closed: ever - open, routed: map[string]policy.Severity{}}
+	*t = letterTally{troubles: troubles{}, closed: ever - open, counts: map[string]int64{}, routed: map[string]policy.Severity{}}
 	return t.readOn(store, levels, known)
+}
+
+// agrees reports whether as many letters were read as are open, so that none of them has been closed.
+func (t *letterTally) agrees(all map[string]*state.Totals) bool {
+	for name, totals := range all {
+		if t.counts[name] != totals.DeadLetters {
+			return false
+		}
+	}
+	return true
 }
 
 type countedLetter struct {
@@ -91,6 +108,7 @@ func (t *letterTally) count(letter countedLetter, severity policy.Severity) {
 	t.troubles.add(subject{DeadLetters, severity, letter.countedAs}, found)
 	t.last = state.EntryOrder(letter.Entry)
 	t.open++
+	t.counts[letter.countedAs]++
 }
 
 func describeLetter(e *dlqtopic.Entry) string {

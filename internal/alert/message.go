@@ -69,6 +69,16 @@ var wordings = map[Kind]wording{
 		"the throttling has ended",
 		"Operations wait. Set rate_limit below the API's limit, or ask for a higher one; see: engine lane list%s",
 	},
+	LookupsStuck: {
+		"1 operation is stuck on lookups that settle nothing", "%d operations are stuck on lookups that settle nothing",
+		"no operation is stuck on lookups",
+		"They may have taken effect, and become dead letters at their deadlines. Correct the route's reconcile and reload, or check the API; see: engine status%s",
+	},
+	LookupBlind: {
+		"1 lookup is blind: it keeps missing records that exist", "%d lookups are blind: they keep missing records that exist",
+		"no lookup is blind",
+		"Calls in doubt that it does not find are not repeated. Correct the route's reconcile and reload; see: engine status%s",
+	},
 	DeadLetters: {
 		"1 dead letter is open", "%d dead letters are open",
 		"no dead letter is open",

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/recourse-engine/recourse/internal/lookups"
 	"github.com/recourse-engine/recourse/internal/state"
 	"github.com/recourse-engine/recourse/internal/words"
 )
@@ -15,6 +16,8 @@ type shardSurvey struct {
 	next     int64
 	troubles troubles
 	letters  letterTally
+	// checks become trouble only once every shard's are in.
+	checks lookups.Checks
 	// throttled lanes become trouble as time passes, with no event.
 	throttled []*state.Lane
 }
@@ -25,7 +28,7 @@ func (s *shardSurvey) refresh(store state.Store, levels severities) error {
 		return err
 	}
 	s.troubles, s.throttled = troubles{}, nil
-	for _, read := range []func(state.Store, severities) error{s.readLanes, s.readBreakers, s.readDrift, s.letters.update} {
+	for _, read := range []func(state.Store, severities) error{s.readLanes, s.readBreakers, s.readLookups, s.readDrift, s.letters.update} {
 		if err := read(store, levels); err != nil {
 			*s = shardSurvey{}
 			return err
@@ -90,12 +93,15 @@ func (s *surveyor) survey(store func(shard int32) state.Store, now time.Time) (s
 		reading.Go(func() { failures[i] = s.shards[i].refresh(store(int32(i)), s.levels) })
 	}
 	reading.Wait()
+	checks := lookups.Checks{}
 	for i, err := range failures {
 		if err != nil {
 			found.partial = true
 		} else {
 			s.shards[i].addTo(&found, s.levels, s.settings.ThrottledFor)
+			checks.Add(s.shards[i].checks)
 		}
 	}
+	found.addBlind(checks, s.levels)
 	return found, errors.Join(failures...)
 }

@@ -16,7 +16,7 @@ var layers = []struct{ name, packages string }{
 	{"records", "events dlqtopic"},
 	{"decisions", "breakerstate policy state core writer"},
 	{"calls", "caller credential expr classify destination"},
-	{"shards", "kafka embedded datadir router inbox retrytopic projector snapshot relay metrics tracing shard"},
+	{"shards", "kafka embedded datadir router inbox retrytopic projector snapshot relay lookups metrics tracing shard"},
 	{"services", "cluster webhook audit alert admin console"},
 	{"node", "config node"},
 	{"tools", "opfile rebuild explain standin trial demo drill cli"},

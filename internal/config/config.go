@@ -45,6 +45,8 @@ type Config struct {
 	// Alerts is nil where there are none.
 	Alerts *alert.Settings
 	Audits []*audit.Spec
+	// Variables holds the values that ${NAME} took from the environment, which may be secrets.
+	Variables []string
 	// Warnings are lines like those of Parse's error, for what does not stop the start.
 	Warnings []string
 	// Advice is the same for what is right in most installations, and so is not logged at each start.
@@ -111,7 +113,12 @@ func readFile(path string) ([]byte, error) {
 // error has a line "name:line:column: cause; remedy" for each fault.
 func Parse(name string, data []byte) (*Config, error) {
 	var report yamltree.Report
-	root := yamltree.Parse(name, data, os.LookupEnv, &report)
+	var variables []string
+	root := yamltree.Parse(name, data, func(variable string) (string, bool) {
+		value, set := os.LookupEnv(variable)
+		variables = append(variables, value)
+		return value, set
+	}, &report)
 	if root == nil {
 		return nil, report.Err()
 	}
@@ -129,7 +136,7 @@ func Parse(name string, data []byte) (*Config, error) {
 		Destinations: readDestinations(top, &report),
 	}
 	config.Audits = readAudits(top, config)
-	config.Warnings, config.Advice = report.Warnings(), report.Advice()
+	config.Variables, config.Warnings, config.Advice = variables, report.Warnings(), report.Advice()
 	if err := report.Err(); err != nil {
 		return nil, err
 	}

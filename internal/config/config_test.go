@@ -83,7 +83,8 @@ kafka:
 `)
 	config.Destinations = nil
 	wantEqual(t, "config", config, &Config{
-		DataDir: "/var/lib/recourse", Listen: "localhost:0", Log: Log{Level: slog.LevelDebug, JSON: true}, Tracing: &tracing.Settings{},
+		Variables: []string{"a:9092, b:9093", "", "3"},
+		DataDir:   "/var/lib/recourse", Listen: "localhost:0", Log: Log{Level: slog.LevelDebug, JSON: true}, Tracing: &tracing.Settings{},
 		Kafka: Kafka{
 			Brokers: []string{"a:9092", "b:9093", "[::1]:9094"}, EmbeddedListen: "localhost:0", TopicPrefix: "pay.v1",
 			Shards: 3, SessionTimeout: 1500 * time.Millisecond, ReplicationFactor: 2, SnapshotAfter: 7, History: 48 * time.Hour,

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/lookups"
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
@@ -13,6 +14,7 @@ type summary struct {
 	destinations map[string]*destinationSummary
 	unpublished  map[events.Stream]int64
 	missed       int64
+	checks       lookups.Checks
 }
 
 type destinationSummary struct {
@@ -39,7 +41,7 @@ func (l laneSummary) worst(other laneSummary) laneSummary {
 }
 
 func newSummary(configured []string) *summary {
-	s := &summary{destinations: map[string]*destinationSummary{}, unpublished: map[events.Stream]int64{}}
+	s := &summary{destinations: map[string]*destinationSummary{}, unpublished: map[events.Stream]int64{}, checks: lookups.Checks{}}
 	for _, name := range configured {
 		s.destination(name)
 	}
@@ -62,7 +64,9 @@ func (s *summary) add(store state.Store) error {
 	for _, stream := range state.Streams {
 		s.unpublished[stream] += position.Outbox(stream).Count - position.Outbox(stream).Published
 	}
-	return errors.Join(s.addTotals(store), s.addLanes(store))
+	checks, err := lookups.ReadChecks(store)
+	s.checks.Add(checks)
+	return errors.Join(err, s.addTotals(store), s.addLanes(store))
 }
 
 func (s *summary) addTotals(store state.Store) error {

@@ -9,6 +9,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/lookups"
+	"github.com/recourse-engine/recourse/internal/policy"
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
@@ -30,10 +32,12 @@ func describe(name, help string, labels ...string) *prometheus.Desc {
 
 var (
 	requests      = describe("requests_total", "Attempts that have ended, by class.", "destination", "class")
-	lookups       = describe("lookups_total", "Lookups and refresh reads that have ended, by class.", "destination", "class")
+	lookupCalls   = describe("lookups_total", "Lookups and refresh reads that have ended, by class.", "destination", "class")
 	outcomes      = describe("outcomes_total", "Outcomes, by status.", "destination", "status")
 	attempts      = describe("attempts_per_operation", "Attempts that operations took until their outcome.", "destination")
 	pending       = describe("pending_operations", "Operations with no outcome yet.", "destination", "state")
+	stuck         = describe("stuck_operations", "Operations in doubt whose lookups keep settling nothing.", "destination")
+	blindLookup   = describe("lookup_blind", "1 while the route's lookup keeps missing records that are known to exist.", "destination", "route")
 	dlqDepth      = describe("dlq_depth", "Open dead letters.", "destination")
 	dedupKeys     = describe("dedup_keys", "Identities that are remembered.", "destination")
 	badExpression = describe("expression_errors_total", "Expressions that failed at run time.", "destination")
@@ -55,6 +59,8 @@ type Source interface {
 	Phases() map[string]int
 	// DestinationNames lists the configured destinations.
 	DestinationNames() []string
+	// Routes returns their policies.
+	Routes() policy.Routes
 }
 
 // Collector reports the views of a node's shards.
@@ -63,7 +69,7 @@ type Collector struct{ Source Source }
 // Describe implements prometheus.Collector.
 func (Collector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
-		requests, lookups, outcomes, attempts, pending, dlqDepth, dedupKeys, badExpression, oldestPending, oldestLetter,
+		requests, lookupCalls, outcomes, attempts, pending, stuck, blindLookup, dlqDepth, dedupKeys, badExpression, oldestPending, oldestLetter,
 		breakerState, lanePaused, laneThrottled, unpublished, missed, shards,
 	} {
 		out <- desc
@@ -83,6 +89,7 @@ func (c Collector) Collect(out chan<- prometheus.Metric) {
 	for name, destination := range sum.destinations {
 		to.destination(cmp.Or(name, UnknownDestination), destination)
 	}
+	to.blindLookups(c.Source.Routes(), sum.checks)
 	for stream, count := range sum.unpublished {
 		to.gauge(unpublished, float64(count), string(stream))
 	}
@@ -127,7 +134,7 @@ var (
 func (s sink) destination(name string, d *destinationSummary) {
 	for _, class := range classes {
 		s.counter(requests, d.Requests[class], name, string(class))
-		s.counter(lookups, d.Lookups[class], name, string(class))
+		s.counter(lookupCalls, d.Lookups[class], name, string(class))
 	}
 	for _, status := range statuses {
 		s.counter(outcomes, d.Outcomes[status], name, string(status))
@@ -135,6 +142,7 @@ func (s sink) destination(name string, d *destinationSummary) {
 	for _, stage := range state.Stages {
 		s.gauge(pending, float64(d.Pending[stage]), name, string(stage))
 	}
+	s.gauge(stuck, float64(d.Stuck), name)
 	s.gauge(dlqDepth, float64(d.DeadLetters), name)
 	s.gauge(dedupKeys, float64(d.DedupKeys), name)
 	s.counter(badExpression, d.ExpressionErrors, name)
@@ -145,6 +153,30 @@ func (s sink) destination(name string, d *destinationSummary) {
 		s.gauge(breakerState, float64(lane.breaker), name, tenant)
 		s.gauge(lanePaused, float64(lane.paused), name, tenant)
 		s.gauge(laneThrottled, lane.throttled.Seconds(), name, tenant)
+	}
+}
+
+// blindLookups has a series for each route whose lookup is checked.
+func (s sink) blindLookups(routes policy.Routes, checks lookups.Checks) {
+	blind := checks.Blind(routes)
+	for _, name := range routes.Names() {
+		// Routes may share a name.
+		values := map[string]bool{}
+		for _, route := range routes.Policies(name) {
+			if route.Reconcile == nil || !route.Reconcile.Verify {
+				continue
+			}
+			values[route.Name] = values[route.Name] || slices.ContainsFunc(blind, func(c *state.Check) bool {
+				return c.Destination == name && c.Lookup == route.Reconcile.Check
+			})
+		}
+		for route, isBlind := range values {
+			value := 0.0
+			if isBlind {
+				value = 1
+			}
+			s.gauge(blindLookup, value, name, route)
+		}
 	}
 }
 

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/policy"
 	"github.com/recourse-engine/recourse/internal/state"
 	"github.com/recourse-engine/recourse/internal/state/memstore"
 )
@@ -18,6 +20,21 @@ type fixedSource []state.Store
 func (s fixedSource) Stores() []state.Store    { return s }
 func (fixedSource) Phases() map[string]int     { return map[string]int{"serving": 2} }
 func (fixedSource) DestinationNames() []string { return []string{"pay", "unused"} }
+func (fixedSource) Routes() policy.Routes      { return fixedRoutes{} }
+
+// fixedRoutes gives pay two routes whose lookups are checked, and one whose lookup is not.
+type fixedRoutes struct{ policy.Routes }
+
+func (fixedRoutes) Names() []string { return []string{"pay"} }
+
+func (fixedRoutes) Policies(string) []*policy.Route {
+	return []*policy.Route{
+		{},
+		{Name: "gifts", Reconcile: &policy.Reconcile{Verify: true, Check: "g"}},
+		{Name: "notes", Reconcile: &policy.Reconcile{Verify: true, Check: "n"}},
+		{Name: "trusted", Reconcile: &policy.Reconcile{Check: "t"}},
+	}
+}
 
 func check(t *testing.T, err error) {
 	t.Helper()
@@ -111,6 +128,27 @@ func TestLaneShowsItsWorstBreaker(t *testing.T) {
 		shardWith(t, lane(events.LaneResumed, "a"), lane(events.LaneResumed, "b"), opened("a", events.Gate{Route: "gifts"})),
 		shardWith(t, lane(events.LaneResumed, "c"), opened("", events.Gate{Shared: true})),
 	), map[string]float64{"breaker_state pay a": 2, "breaker_state pay b": 0, "breaker_state pay c": 2})
+}
+
+func TestALookupIsBlindByTheLatestNewsOfIt(t *testing.T) {
+	news := func(lookup string, second int64, results ...events.CheckResult) (log []*events.Event) {
+		for _, result := range results {
+			e := lane(events.LookupChecked, "")
+			e.Check = &events.Check{Lookup: lookup, Result: result, At: time.Unix(second, 0)}
+			log = append(log, e)
+		}
+		return log
+	}
+	const missed, passed = events.CheckMissed, events.CheckPassed
+	stale := shardWith(t, slices.Concat(news("g", 1, passed), news("n", 1, missed, missed), news("t", 1, missed, missed))...)
+	fresh := shardWith(t, slices.Concat(news("g", 2, missed, missed), news("n", 2, passed), news("edited since", 2, missed, missed))...)
+	for _, got := range []map[string]float64{scrape(t, stale, fresh), scrape(t, fresh, stale)} {
+		expect(t, got, map[string]float64{"lookup_blind pay gifts": 1, "lookup_blind pay notes": 0, "stuck_operations pay": 0})
+		if _, exists := got["lookup_blind pay trusted"]; exists {
+			t.Error("a lookup that is not checked is reported")
+		}
+	}
+	expect(t, scrape(t, shardWith(t, news("g", 1, missed)...)), map[string]float64{"lookup_blind pay gifts": 0})
 }
 
 func TestIdleLaneIsNotThrottled(t *testing.T) {

@@ -27,6 +27,8 @@ const submitPatience = 15 * time.Second
 type apiParts struct {
 	guard    *access.Guard
 	redactor atomic.Pointer[redact.Redactor]
+	// secrets are hidden in the requests of lookups.
+	secrets  atomic.Pointer[[]string]
 	producer *kafka.KeyedProducer
 }
 
@@ -37,16 +39,21 @@ func (n *Node) newAPI() (_ *admin.Server, err error) {
 		return nil, err
 	}
 	n.api.redactor.Store(redact.New(n.config.Access.Redact))
+	n.api.secrets.Store(&n.config.Variables)
 	n.shards.Token = n.api.guard.PeerToken
 	if n.api.producer, err = n.cluster.KeyedProducer(submitPatience, topics.MaxRecordBytes); err != nil {
 		return nil, err
 	}
 	n.onStop(n.api.producer.Close)
 	return admin.New(admin.Backend{
-		Shards: n.shards, Node: n.describe, Redactor: n.api.redactor.Load, Produce: n.produce,
-		Routes: func() policy.Routes { return n.settings.Load().Destinations },
+		Shards: n.shards, Node: n.describe, Redactor: n.api.redactor.Load, Produce: n.produce, Routes: n.Routes,
+		Lookup:  func(call policy.Call) (*events.Operation, error) { return n.settings.Load().Destinations.Lookup(call) },
+		Secrets: func() []string { return *n.api.secrets.Load() },
 	}), nil
 }
+
+// Routes returns the destinations in force. It implements metrics.Source.
+func (n *Node) Routes() policy.Routes { return n.settings.Load().Destinations }
 
 // rulesOf adds the names that the running node has given itself.
 func (n *Node) rulesOf(cfg *config.Config) access.Rules {
@@ -63,6 +70,7 @@ func (n *Node) reloadAccess(cfg *config.Config) error {
 		return err
 	}
 	n.api.redactor.Store(redact.New(cfg.Access.Redact))
+	n.api.secrets.Store(&cfg.Variables)
 	return nil
 }
 

@@ -14,9 +14,17 @@ type Intent struct {
 	Note      string `json:"note,omitempty"`
 }
 
-// LetterAction discards or resolves a dead letter.
+// LetterAction discards a dead letter.
 type LetterAction struct {
 	OutcomeID string `json:"outcome_id"`
+	Intent
+}
+
+// Resolve closes a dead letter that was dealt with by other means.
+type Resolve struct {
+	OutcomeID string `json:"outcome_id"`
+	RemoteID  string `json:"remote_id,omitempty" doc:"The API's id for the record that the operation made, so that no identical operation is credited with it."`
+	Force     bool   `json:"force,omitzero" doc:"Accept that its record may be another operation's."`
 	Intent
 }
 
@@ -25,7 +33,7 @@ type Replay struct {
 	OutcomeID string          `json:"outcome_id"`
 	Body      json.RawMessage `json:"body,omitzero" doc:"A new body, as JSON, taken byte for byte."`
 	Fix       *string         `json:"fix,omitzero" doc:"A new body, as text in the form of the letter's editable_body."`
-	Force     bool            `json:"force,omitzero" doc:"Accept that it may apply twice."`
+	Force     bool            `json:"force,omitzero" doc:"Accept that it may apply twice, or overrule a final refusal."`
 	Intent
 }
 

@@ -7,7 +7,7 @@ import (
 	"github.com/recourse-engine/recourse/events"
 )
 
-// The values of LetterFilter.State. Open includes letters that are being replayed.
+// The values of LetterFilter.State, besides the states of closed letters. Open includes letters that are being replayed.
 const (
 	StateOpen   = "open"
 	StateClosed = "closed"
@@ -28,7 +28,7 @@ type LetterFilter struct {
 	Source    string        `query:"source" doc:"A webhook source: its deliveries that could not be handled, and the operations of its handlers that set no id."`
 	Cause     string        `query:"cause" doc:"The cause of a group."`
 	OutcomeID string        `query:"outcome_id"`
-	State     string        `query:"state" enum:"open,closed,all" doc:"Open by default."`
+	State     string        `query:"state" enum:"open,closed,all,final,replaced,confirmed,replayed,discarded,resolved" doc:"Open by default. Those after all are the states of closed letters."`
 	Period
 }
 
@@ -69,10 +69,11 @@ type LetterRef struct {
 // Letter is a dead letter whole, with what can be done about it.
 type Letter struct {
 	dlqtopic.Letter
-	State      dlqtopic.State       `json:"state" enum:"open,replaying,replayed,discarded,resolved"`
-	Resolution *dlqtopic.Resolution `json:"resolution,omitzero"`
-	Body       *Body                `json:"editable_body,omitzero" doc:"Absent where there is no operation to fix."`
-	// Replay and FixedReplay are set while it is open.
+	State         dlqtopic.State       `json:"state" enum:"open,replaying,replayed,discarded,resolved,final,replaced,confirmed"`
+	Resolution    *dlqtopic.Resolution `json:"resolution,omitzero"`
+	Body          *Body                `json:"editable_body,omitzero" doc:"Absent where there is no operation to fix."`
+	LookupRequest *LookupRequest       `json:"lookup_request,omitzero"`
+	// Replay and FixedReplay are set while it is open or final.
 	Replay      *Caution `json:"replay,omitzero" doc:"What an unchanged replay would risk."`
 	FixedReplay *Caution `json:"fixed_replay,omitzero" doc:"What a replay with another body would risk."`
 }

@@ -79,4 +79,16 @@ type Destination struct {
 
 	OldestPending    time.Time `json:"oldest_pending,omitzero"`
 	OldestDeadLetter time.Time `json:"oldest_dead_letter,omitzero"`
+
+	Stuck        int64          `json:"stuck" doc:"Operations in doubt whose lookups keep settling nothing."`
+	LastStuck    *state.Setback `json:"last_stuck,omitzero" doc:"One of them, and why."`
+	BlindLookups []BlindLookup  `json:"blind_lookups,omitempty"`
+}
+
+// BlindLookup is a route's lookup that keeps missing records which are known to exist. It proves no absence.
+type BlindLookup struct {
+	Route  string    `json:"route"`
+	Misses int       `json:"misses" doc:"Checks that have missed since the last that passed."`
+	Cause  string    `json:"cause" doc:"The likely cause."`
+	At     time.Time `json:"at" doc:"When it was last checked."`
 }

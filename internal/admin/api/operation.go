@@ -15,6 +15,7 @@ type OperationQuery struct {
 	ID     string        `query:"id"`
 	Status events.Status `query:"status" enum:"pending,succeeded,dead_lettered,cancelled,discarded,resolved"`
 	State  state.Stage   `query:"state" enum:"queued,in_flight,waiting,blocked,reconciling"`
+	Stuck  bool          `query:"stuck" doc:"Only those whose lookups keep settling nothing."`
 	Period
 	Paging
 }
@@ -28,6 +29,8 @@ type Operation struct {
 	Status      events.Status `json:"status"`
 	Reason      events.Reason `json:"reason,omitempty"`
 	State       state.Stage   `json:"state,omitempty" doc:"Set while it is pending."`
+	Stuck       bool          `json:"stuck,omitzero" doc:"It is in doubt, and its lookups keep settling nothing."`
+	Final       bool          `json:"final,omitzero" doc:"The API's refusal is the application's to deal with."`
 	Attempts    int           `json:"attempts"`
 	// MayHaveApplied is about attempts that did not succeed.
 	MayHaveApplied bool          `json:"may_have_applied"`
@@ -59,6 +62,7 @@ type Timelines struct {
 type Timeline struct {
 	Operation
 	History []events.Attempt      `json:"history"`
+	Lookups []events.Lookup       `json:"lookups" doc:"The searches for its record, oldest first."`
 	Actions []dlqtopic.Resolution `json:"actions" doc:"What operators have done, oldest first."`
 	Letter  *dlqtopic.Entry       `json:"dead_letter,omitzero"`
 	Next    Next                  `json:"next"`
@@ -66,6 +70,8 @@ type Timeline struct {
 	Response *events.Response `json:"response,omitzero" doc:"The answer to the last failed call."`
 	Error    *events.Failure  `json:"error,omitzero"`
 	Request  json.RawMessage  `json:"operation,omitzero" doc:"The record; kept only while it is pending or a dead letter."`
+
+	LookupRequest *LookupRequest `json:"lookup_request,omitzero"`
 }
 
 // Next is what an operation is waiting for.

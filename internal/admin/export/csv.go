@@ -19,6 +19,7 @@ import (
 var columns = []string{
 	"at", "destination", "tenant", "id", "type", "status", "reason", "may_have_applied", "attempts", "first_attempt_at", "last_attempt_at",
 	"http_status", "error_code", "error", "request_ids", "message", "state", "closed_by", "note", "outcome_id",
+	"remote_id", "lookups", "last_lookup",
 }
 
 // CSV writes a row for each dead letter, with no payloads.
@@ -44,10 +45,15 @@ func (c *CSV) Add(l *api.Letter) error {
 	if l.Response != nil {
 		status = strconv.Itoa(l.Response.Status)
 	}
+	lastLookup := ""
+	if n := len(l.Lookups); n > 0 {
+		lastLookup = api.DescribeLookup(&l.Lookups[n-1])
+	}
 	row := []string{
 		words.Instant(l.At), l.Destination, l.Tenant, l.ID, l.Type, string(l.Status), string(l.Reason), strconv.FormatBool(mayHaveApplied(l)),
 		strconv.Itoa(l.Attempts), words.Instant(l.FirstAttemptAt), words.Instant(l.LastAttemptAt), status, failure.Code, failure.Message,
 		strings.Join(requestIDs, " "), l.Message, string(l.State), resolution.By, resolution.Note, l.OutcomeID,
+		resolution.RemoteID, strconv.Itoa(len(l.Lookups)), lastLookup,
 	}
 	return c.out.Write(inertRow(row))
 }

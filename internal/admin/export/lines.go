@@ -24,7 +24,7 @@ func NewLines(w io.Writer) Lines { return Lines{w} }
 // Add leaves out what is advice for the moment, and no part of the record.
 func (l Lines) Add(letter *api.Letter) error {
 	record := *letter
-	record.Body, record.Replay, record.FixedReplay = nil, nil, nil
+	record.Body, record.LookupRequest, record.Replay, record.FixedReplay = nil, nil, nil, nil
 	data, err := codec.Marshal(&record)
 	if err != nil {
 		return err

@@ -69,6 +69,9 @@ func (s *section) describe(l *api.Letter) {
 	line("Last error code", cmp.Or(l.Error, &events.Failure{}).Code)
 	if mayHaveApplied(l) {
 		s.inDoubt++
+		if n := len(l.Lookups); n > 0 {
+			line("Searched for", words.Count(n, "time")+", last at "+words.Instant(l.Lookups[n-1].StartedAt))
+		}
 		line("Please confirm", "did this take effect?")
 	}
 }

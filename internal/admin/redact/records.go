@@ -54,6 +54,19 @@ func (s *Scope) History(history []events.Attempt) []events.Attempt {
 	return history
 }
 
+// Lookups returns a copy whose texts repeat no hidden value.
+func (s *Scope) Lookups(lookups []events.Lookup) []events.Lookup {
+	lookups = slices.Clone(lookups)
+	for i := range lookups {
+		l := &lookups[i]
+		l.Error, l.Conclusion, l.IDs = s.Text(l.Error), s.Text(l.Conclusion), slices.Clone(l.IDs)
+		for j, id := range l.IDs {
+			l.IDs[j] = s.Text(id)
+		}
+	}
+	return lookups
+}
+
 // Learn notes the hidden values of a call, so that they are hidden in text that comes before them too.
 func (s *Scope) Learn(record []byte, response *events.Response) {
 	s.Operation(record)
@@ -78,7 +91,7 @@ func (r *Redactor) Letter(letter *dlqtopic.Letter) *Scope {
 	}
 	letter.Operation, letter.Raw, letter.Metadata = s.Operation(letter.Operation), s.Bytes(letter.Raw), s.Bytes(letter.Metadata)
 	letter.Response, letter.Error, letter.History = s.Response(letter.Response), s.Failure(letter.Error), s.History(letter.History)
-	letter.Message = s.Text(letter.Message)
+	letter.Message, letter.Lookups = s.Text(letter.Message), s.Lookups(letter.Lookups)
 	if letter.IdempotencyKey != "" && r.Hides("idempotency_key") {
 		letter.IdempotencyKey = Mark
 	}

@@ -29,10 +29,33 @@ func (j *Job) whyNoneOpen(ctx context.Context, filter api.LetterFilter) string {
 	filter.State = api.StateClosed
 	query := api.LetterQuery{LetterFilter: filter, Order: api.NewestFirst, Paging: api.Paging{Limit: 1}}
 	closed, err := client.Get[api.Page[dlqtopic.Entry]](ctx, j.Node, api.PathLetters, &query)
-	if err != nil || len(closed.Items) == 0 || (filter.ID == "" && filter.OutcomeID == "") {
-		return "no open dead letter matches; engine dlq list shows those that there are"
+	const none = "no open dead letter matches; engine dlq list shows those that there are"
+	if err != nil || len(closed.Items) == 0 {
+		return none
 	}
-	return "the dead letter is no longer open: it was " + render.LetterState(closed.Items[0].State, closed.Items[0].Resolution)
+	switch newest := &closed.Items[0]; {
+	case newest.State == dlqtopic.Final && namesOne(filter):
+		return "the dead letter is a final refusal, so it is closed already and needs no action"
+	case newest.State == dlqtopic.Final:
+		return "no open dead letter matches; final refusals are closed, and engine dlq list --state final shows them"
+	case namesOne(filter):
+		return "the dead letter is no longer open: it was " + render.LetterState(newest.State, newest.Resolution)
+	}
+	return none
+}
+
+func namesOne(filter api.LetterFilter) bool { return filter.ID != "" || filter.OutcomeID != "" }
+
+// requireOne is for a flag that must not reach any letter but the one that is meant.
+func (j *Job) requireOne(flag string, entries []dlqtopic.Entry, coverage api.Coverage) error {
+	if len(entries) > 1 {
+		return notOne(flag, len(entries))
+	}
+	if j.Screen.WarnIncomplete(coverage) {
+		// It may be on a shard that did not answer.
+		return errIncomplete
+	}
+	return nil
 }
 
 func notOne(flag string, selected int) error {

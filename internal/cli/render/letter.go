@@ -52,11 +52,12 @@ func Letter(out screen.Screen, letter *api.Letter) error {
 	t.Field("May have applied", words.YesNo(*cmp.Or(letter.MayHaveApplied, new(false))))
 	t.Field("Idempotency key", letter.IdempotencyKey)
 	t.Field("State", LetterState(letter.State, letter.Resolution))
+	lookupFields(t, letter.LookupRequest)
 	if letter.Replay != nil && letter.FixedReplay != nil {
 		t.Field("Replay", letter.Replay.Text)
 		t.Field("Replay with --body", letter.FixedReplay.Text)
 	}
-	err := cmp.Or(t.Flush(), printHappenings(out, attemptHappenings(letter.History)), printPayloads(out, letter.Operation, letter.Response))
+	err := cmp.Or(t.Flush(), printHappenings(out, callHappenings(letter.History, letter.Lookups)), printPayloads(out, letter.Operation, letter.Response))
 	switch {
 	case err != nil || letter.Operation != nil:
 		return err
@@ -86,8 +87,22 @@ func Body(out screen.Screen, letter *api.Letter) (err error) {
 
 // LetterState says who closed a letter, when and why.
 func LetterState(state dlqtopic.State, resolution *dlqtopic.Resolution) string {
-	if resolution == nil {
-		return string(state)
+	if how, automatic := closedByEngine[state]; automatic || resolution == nil {
+		return string(state) + words.Aside(how)
 	}
-	return fmt.Sprintf("%s by %s at %s%s", state, resolution.By, words.Time(resolution.At), words.Aside(resolution.Note))
+	return fmt.Sprintf("%s%s by %s at %s%s", state, asRecord(resolution), resolution.By, words.Time(resolution.At), words.Aside(resolution.Note))
+}
+
+// closedByEngine explains the states that are no operator's doing.
+var closedByEngine = map[dlqtopic.State]string{
+	dlqtopic.Final:     "closed from the start, since the refusal is the application's to deal with",
+	dlqtopic.Replaced:  "an operation with replace took its place",
+	dlqtopic.Confirmed: "a webhook showed that it took effect",
+}
+
+func asRecord(resolution *dlqtopic.Resolution) string {
+	if resolution.RemoteID == "" {
+		return ""
+	}
+	return " as record " + resolution.RemoteID
 }

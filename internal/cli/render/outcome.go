@@ -34,6 +34,9 @@ func Outcome(o *events.Outcome) string {
 	if o.MayHaveApplied != nil {
 		add("may_have_applied", strconv.FormatBool(*o.MayHaveApplied))
 	}
+	if o.Final {
+		add("final", "true")
+	}
 	if o.Original != nil {
 		add("original", string(o.Original.Status))
 	}

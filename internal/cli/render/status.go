@@ -28,7 +28,8 @@ var Lanes = List[api.Lane]{
 
 // Status writes the nodes, the totals, and all the lanes or the first screenful.
 func Status(out screen.Screen, status *client.Status, all bool) error {
-	if err := cmp.Or(printCluster(out, &status.Cluster), printDestinations(out, status.Destinations)); err != nil || len(status.Lanes) == 0 {
+	err := cmp.Or(printCluster(out, &status.Cluster), printDestinations(out, status.Destinations), printAttention(out, status.Destinations))
+	if err != nil || len(status.Lanes) == 0 {
 		return err
 	}
 	shown := status.Lanes
@@ -76,4 +77,25 @@ func printDestinations(out screen.Screen, destinations []api.Destination) error 
 			countCell(d.Backlog), words.Time(d.OldestPending), countCell(d.DeadLetters), words.Time(d.OldestDeadLetter))
 	}
 	return t.Flush()
+}
+
+func printAttention(out screen.Screen, destinations []api.Destination) error {
+	var lines []string
+	for _, d := range destinations {
+		for _, blind := range d.BlindLookups {
+			lines = append(lines,
+				fmt.Sprintf("  %s: the lookup of %s is blind: %d checks missed a record that exists, so it proves no absence", d.Name, blind.Route, blind.Misses),
+				"    likely cause: "+blind.Cause)
+		}
+		if d.Stuck > 0 {
+			lines = append(lines, fmt.Sprintf("  %s: %s stuck on lookups that settle nothing", d.Name, words.Count(int(d.Stuck), "operation")))
+		}
+		if example := d.LastStuck; example != nil {
+			lines = append(lines, fmt.Sprintf("    such as %s%s: %s", words.Value(example.ID), words.Aside(example.Tenant), example.Problem))
+		}
+	}
+	if len(lines) == 0 {
+		return nil
+	}
+	return out.Lines(append([]string{"", "Needs attention:"}, lines...)...)
 }

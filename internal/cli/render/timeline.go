@@ -42,6 +42,7 @@ func printTimeline(out screen.Screen, op *api.Timeline) error {
 		t.Field("Dead letter", op.Letter.OutcomeID+words.Aside(string(op.Letter.State)))
 	}
 	failureFields(t, op.Error)
+	lookupFields(t, op.LookupRequest)
 	t.Field("Next", op.Next.Text)
 	t.Field("Given up at", words.Time(op.Next.GiveUpAt))
 	return cmp.Or(t.Flush(), printHappenings(out, happeningsOf(op)), printPayloads(out, op.Request, op.Response))
@@ -66,6 +67,13 @@ func failureFields(t *screen.Table, failure *events.Failure) {
 	}
 }
 
+func lookupFields(t *screen.Table, request *api.LookupRequest) {
+	if request != nil {
+		t.Field("Lookup", request.Method+" "+request.Target)
+		t.Field("Lookup body", request.Body)
+	}
+}
+
 // happening is one line of a timeline.
 type happening struct {
 	at                                           time.Time
@@ -78,7 +86,7 @@ func happeningsOf(op *api.Timeline) []happening {
 	if op.Status != events.StatusRejected {
 		all = append(all, happening{at: op.AcceptedAt, what: "accepted"})
 	}
-	all = append(all, attemptHappenings(op.History)...)
+	all = append(all, callHappenings(op.History, op.Lookups)...)
 	if letter != nil {
 		all = append(all, happening{at: letter.At, what: string(letter.Status) + words.Aside(string(letter.Reason)), detail: letter.Message})
 	}
@@ -88,16 +96,23 @@ func happeningsOf(op *api.Timeline) []happening {
 	return all
 }
 
-func attemptHappenings(history []events.Attempt) (all []happening) {
+func callHappenings(history []events.Attempt, lookups []events.Lookup) (all []happening) {
 	for _, a := range history {
 		all = append(all, happening{a.StartedAt, fmt.Sprintf("attempt %d", a.Number), statusCell(a.Status), string(a.Class), a.Rule, a.RequestID, a.Error})
+	}
+	for _, l := range lookups {
+		what := "lookup"
+		if l.Check {
+			what = "check of the lookup"
+		}
+		all = append(all, happening{at: l.StartedAt, what: what, status: statusCell(l.Status), detail: api.DescribeLookup(&l)})
 	}
 	return all
 }
 
 func actionHappenings(actions ...dlqtopic.Resolution) (all []happening) {
 	for _, action := range actions {
-		what := fmt.Sprintf("%s by %s", action.Action, action.By)
+		what := fmt.Sprintf("%s%s by %s", action.Action, asRecord(&action), action.By)
 		if action.Force {
 			what = "forced " + what
 		}

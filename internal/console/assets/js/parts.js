@@ -61,7 +61,7 @@ function cell({ title, kind = '', cell: content }, row) {
 export const actionsColumn = (buttons) => ({ head: h('span.unseen', 'Actions'), kind: 'actions tight', cell: (row) => h('div.row', buttons(row)) });
 
 /** Shows text that can be scrolled by keyboard. */
-const textBlock = (label, content) => h('pre', { tabindex: 0, role: 'group', 'aria-label': label }, content);
+export const textBlock = (label, content) => h('pre', { tabindex: 0, role: 'group', 'aria-label': label }, content);
 
 /** Shows JSON, indented. */
 export function jsonBlock(label, json) {

@@ -4,13 +4,16 @@ import { fieldErrors, letterButtons, letterName } from './actions/letter.js';
 import { cancelButton } from './actions/steer.js';
 import { h } from './dom.js';
 import { capital, clock, count, due, duration, moment, plural, sentence, words } from './format.js';
-import { badge, bodyBlock, bytesBlock, deliveryURL, facts, heading, jsonBlock, laneName, name, notice, panel } from './parts.js';
+import { badge, bodyBlock, bytesBlock, deliveryURL, facts, heading, jsonBlock, laneName, name, notice, panel, textBlock } from './parts.js';
 import { url } from './router.js';
 import { REASONS, explain, toneOf } from './words.js';
 
 const ACTIONS = { replay: 'Replayed', discard: 'Discarded', resolve: 'Marked resolved', cancel: 'Cancelled' };
+/** The states of a dead letter that no operator gave it. */
+const ENGINE_CLOSINGS = ['final', 'replaced', 'confirmed'];
 const SUCCESSES = {
   reconciled: 'Its answer was lost, and a lookup found its record at the API.',
+  confirmed: 'It was in doubt, and a webhook from the API showed that it took effect.',
   replayed: 'The replay took effect.',
   fixed_and_replayed: 'The fixed request took effect.',
 };
@@ -20,20 +23,27 @@ export function story(timeline) {
   const { dead_letter: letter, status, state, type } = timeline;
   const lane = timeline.destination && h('a', { href: url('/lanes', { destination: timeline.destination, tenant: timeline.tenant }) }, laneName(timeline));
   const standing = letter && status === 'rejected' && letter.state !== 'open' ? letter.state : status;
+  const remark = timeline.stuck ? 'stuck' : status === 'dead_lettered' && ENGINE_CLOSINGS.includes(letter?.state) && letter.state;
   return [
-    heading(h('span.title', name(letterName(timeline)), badge(standing), state && badge(state)), [lane, type && [' · ', name(type)]],
+    heading(h('span.title', name(letterName(timeline)), badge(standing), state && badge(state), remark && badge(remark)),
+      [lane, type && [' · ', name(type)]],
       h('div.row', letter && letterButtons(letter), cancelButton(timeline))),
     verdict(timeline),
     h('div.columns',
       h('div.stack', panel('Timeline', h('span.quiet.small', plural(timeline.attempts, 'attempt')), h('ol.timeline', steps(timeline))), answer(timeline)),
-      h('div.stack', request(timeline), details(timeline))),
+      h('div.stack', request(timeline), lookupRequest(timeline), details(timeline))),
   ];
 }
 
 /** Says first why it failed, and whether it took effect. */
-function verdict({ dead_letter: letter, status, error, may_have_applied: mayHaveApplied }) {
+function verdict({ dead_letter: letter, status, error, stuck, next, may_have_applied: mayHaveApplied }) {
+  if (stuck) return notice('warn', 'Its lookups keep settling nothing', h('p', next.text));
+  if (letter?.state === 'final') {
+    return notice('neutral', error?.message || letter.last_error || 'The API refused it',
+      h('p', 'The refusal is final: it is the application’s to deal with, and needs no operator. No attempt took effect.'));
+  }
   if (letter?.state !== 'open') {
-    return mayHaveApplied && !['succeeded', 'pending'].includes(status) && notice('doubt', 'An attempt may have taken effect');
+    return mayHaveApplied && letter?.state !== 'confirmed' && !['succeeded', 'pending'].includes(status) && notice('doubt', 'An attempt may have taken effect');
   }
   const effect = mayHaveApplied ? h('strong', 'An attempt may have taken effect: check with the API before you act.') : letter.status !== 'rejected' && 'No attempt took effect.';
   return notice(mayHaveApplied ? 'doubt' : 'bad', error?.message || letter.last_error || sentence(letter.message) || capital(words(letter.reason)),
@@ -53,6 +63,7 @@ function steps(timeline) {
     // A replay and its first attempt can share a time, and the sort is stable.
     ...actions.map(actionStep),
     ...history.map((attempt, i) => attemptStep(attempt, history[i - 1])),
+    ...(timeline.lookups ?? []).map(lookupStep),
     letter && step('letter', letter.at, 'bad', [h('strong', rejected ? 'Rejected' : 'Dead-lettered'), badge(letter.reason)], letter.message && h('p.quiet', sentence(letter.message))),
     timeline.status === 'succeeded' && step('end', timeline.ended_at, 'good', h('strong', 'Succeeded'), timeline.reason && h('p.quiet', SUCCESSES[timeline.reason])),
   ];
@@ -76,8 +87,23 @@ function attemptStep(attempt, before) {
     h('p.quiet.small', trivia.map((one, i) => [i > 0 && ' · ', one])));
 }
 
-function actionStep({ id, action, at, by, note, force }) {
-  return step(id, at, 'info', [h('strong', ACTIONS[action] ?? action), h('span', 'by ', name(by)), force && badge('forced', 'bad')], note && h('p', '“', name(note), '”'));
+function lookupStep(lookup) {
+  const { check, status, error, conclusion, started_at: startedAt, ended_at: endedAt } = lookup;
+  const result = endedAt || error ? h('span.mono', status ?? 'no answer') : badge('in flight', 'info');
+  return step(`lookup ${startedAt}`, startedAt, error ? 'warn' : 'neutral', [h('strong', check ? 'Check of the lookup' : 'Lookup'), result, error && badge('failed')],
+    error ? h('p', error) : endedAt && h('p', findings(lookup)),
+    conclusion && h('p.quiet', sentence(conclusion)),
+    check && h('p.quiet.small', 'The record is known to exist, so this tests whether the lookup can see it.'));
+}
+
+function findings({ matches, ids = [], incomplete }) {
+  const listed = ids.length > 0 && [': ', ids.map((id, i) => [i > 0 && ', ', h('code', id)]), ids.length < matches && ', …'];
+  return [`Found ${matches ? plural(matches, 'record') : 'nothing'}`, incomplete && ' in an incomplete answer', listed || '.'];
+}
+
+function actionStep({ id, action, at, by, note, force, remote_id: remoteID }) {
+  return step(id, at, 'info', [h('strong', ACTIONS[action] ?? action), h('span', 'by ', name(by)), force && badge('forced', 'bad')],
+    remoteID && h('p', 'Its record is ', h('code', remoteID), '.'), note && h('p', '“', name(note), '”'));
 }
 
 function nextStep({ waiting_for: waitingFor, text, at, give_up_at: giveUpAt }) {
@@ -90,6 +116,11 @@ function request({ operation, raw_base64: raw, raw_truncated: cut, size }) {
   if (!operation && !raw) return null;
   return panel('Request', cut && h('span.quiet.small', `The start of ${count(size)} bytes`),
     h('div.padded.stack', operation ? jsonBlock('Request', operation.text) : bytesBlock('Request', raw)));
+}
+
+function lookupRequest({ lookup_request: lookup }) {
+  return lookup && panel('Lookup', h('span.quiet.small', 'As configured now'),
+    h('div.padded.stack', textBlock('Lookup', [`${lookup.method} ${lookup.target}`, lookup.body].filter(Boolean).join('\n\n'))));
 }
 
 function answer({ response }) {

@@ -1,9 +1,9 @@
 // The engine's vocabulary, explained for someone who has just been woken up.
 
 const TONES = new Map(Object.entries({
-  good: ['success', 'succeeded', 'replayed', 'resolved', 'accepted'],
+  good: ['success', 'succeeded', 'replayed', 'resolved', 'confirmed', 'accepted'],
   info: ['pending', 'replaying', 'throttled'],
-  warn: ['transient', 'exhausted', 'deadline'],
+  warn: ['transient', 'exhausted', 'deadline', 'stuck'],
   bad: ['permanent', 'dead_lettered', 'rejected', 'persistent_recoverable', 'failed', 'invalid', 'unknown_destination', 'too_large', 'id_conflict'],
   doubt: ['uncertain', 'key_expired'],
 }).flatMap(([tone, names]) => names.map((name) => [name, tone])));

@@ -3,6 +3,7 @@
 import { act, get } from '../api.js';
 import { ask, noteField, prepare } from '../dialog.js';
 import { h } from '../dom.js';
+import { sentence } from '../format.js';
 import { indent } from '../json.js';
 import { button, facts, failureLine, field, laneName, name, notice } from '../parts.js';
 import { mayAct } from '../pulse.js';
@@ -36,13 +37,13 @@ export function letterName({ id, webhook, delivery }) {
 
 /** The buttons for a dead letter, given its entry. In a row they are shorter, and say which row they are in. */
 export function letterButtons(entry, { inRow = false } = {}) {
-  if (!mayAct() || entry.state !== 'open') return [];
+  if (!mayAct() || !['open', 'final'].includes(entry.state)) return [];
   const one = (short, long, onclick) => (inRow ? button(short, onclick, { 'aria-label': `${long} ${letterName(entry)}` }) : button(long, onclick));
   return [
     one('Replay', 'Replay', () => prepare(() => getLetter(entry), (letter) => replay(letter, false))),
     one('Fix', 'Fix and replay', () => prepare(() => getLetter(entry), (letter) => replay(letter, true))),
-    one('Resolve', 'Mark resolved', () => close(entry, 'resolve')),
-    one('Discard', 'Discard', () => close(entry, 'discard')),
+    entry.state === 'open' && one('Resolve', 'Mark resolved', () => close(entry, 'resolve')),
+    entry.state === 'open' && one('Discard', 'Discard', () => close(entry, 'discard')),
   ];
 }
 
@@ -59,16 +60,24 @@ function about(letter) {
 }
 
 /** The warning before a replay that may apply twice, with the box that has to be ticked. */
-export function twiceWarning(text, label, attributes) {
-  return notice('bad', 'This may apply twice', text, h('label', h('input', { type: 'checkbox', name: 'force', ...attributes }), label));
+export const twiceWarning = (text, label, attributes) => forceWarning('This may apply twice', text, label, attributes);
+
+function forceWarning(title, text, label, attributes) {
+  return notice('bad', title, text, h('label', h('input', { type: 'checkbox', name: 'force', ...attributes }), label));
 }
 
 function cautionNotice({ caution, needs_force: needsForce, text }, values) {
+  const box = { required: true, checked: Boolean(values.force) };
+  if (needsForce && caution === 'nothing_applied') {
+    return forceWarning('The refusal was final',
+      'The application has been told, and may since have met the need another way. If the order was paid with another card, a replay pays it again.',
+      'I have checked that it is still wanted', box);
+  }
   if (needsForce) {
     return twiceWarning(
       'An earlier attempt may have taken effect, and the engine cannot find out. If it did, a replay does the same thing again: a payment '
       + 'would be made twice. Check with the API first, and if it went through, mark this resolved instead.',
-      'I accept that it may apply twice', { required: true, checked: Boolean(values.force) });
+      'I accept that it may apply twice', box);
   }
   return caution === 'nothing_applied' ? notice('good', 'Safe to send', text) : notice('info', 'It will not apply twice', text);
 }
@@ -117,11 +126,32 @@ function replay(letter, fixing) {
   });
 }
 
+const remoteIDField = () => field('Remote id (optional)',
+  h('input', { name: 'remote_id', placeholder: 'If it took effect, the API’s id for its record', autocomplete: 'off', spellcheck: 'false' }));
+
 function close(entry, action) {
   const { verb, done, text, note, danger } = CLOSINGS[action];
   const doubt = () => entry.may_have_applied && notice('doubt', 'An attempt may have taken effect', 'Closing the dead letter does not undo it.');
-  ask(() => ({ title: verb, content: [about(entry), h('p', text), doubt(), note()], confirm: verb, danger }), async (values, { commandID }) => {
-    await act(`/dead-letters/${action}`, { outcome_id: entry.outcome_id, command_id: commandID, note: values.note });
+  const namesRecord = action === 'resolve' && entry.status !== 'rejected';
+  /** Why the node wants force, and for which remote id. */
+  let objection = null;
+  const objects = (values) => objection !== null && objection.remoteID === values.remote_id;
+  const describe = (values) => ({
+    title: verb,
+    content: [about(entry), h('p', text), doubt(), note(), namesRecord && remoteIDField(),
+      objects(values) && forceWarning('The record may be another operation’s', objection.text, 'Resolve it anyway', { required: true, checked: Boolean(values.force) })],
+    confirm: verb,
+    danger: danger || objects(values),
+  });
+  ask(describe, async (values, { commandID }) => {
+    const terms = namesRecord && { remote_id: values.remote_id, force: objects(values) && Boolean(values.force) };
+    try {
+      await act(`/dead-letters/${action}`, { outcome_id: entry.outcome_id, command_id: commandID, note: values.note, ...terms });
+    } catch (problem) {
+      if (problem.code !== 'needs_force') throw problem;
+      objection = { text: sentence(problem.message), remoteID: values.remote_id };
+      return null;
+    }
     return `${done}: ${letterName(entry)}.`;
   });
 }

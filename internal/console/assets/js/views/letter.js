@@ -18,6 +18,9 @@ function render(letter) {
     open: { waiting_for: 'operator', text: 'It waits for an operator to replay, discard or resolve it.' },
     replaying: { waiting_for: 'answer', text: ['It is being replayed. ', onward] },
     replayed: { waiting_for: 'nothing', text: ['It was replayed. ', onward] },
+    final: { waiting_for: 'nothing', text: 'Nothing more happens: the refusal is final.' },
+    replaced: { waiting_for: 'nothing', text: ['An operation with the same id took its place. ', onward] },
+    confirmed: { waiting_for: 'nothing', text: ['A webhook showed that it took effect. ', onward] },
   }[letter.state] ?? { waiting_for: 'nothing', text: 'Nothing more happens.' };
   return story({
     ...letter,

@@ -16,6 +16,10 @@ import { REASONS } from '../words.js';
 
 const PAGE_SIZE = 50;
 const CAUSES_SHOWN = 6;
+const STATES = [
+  ['closed', 'Closed'], ['all', 'Open and closed'], ['final', 'Final refusals'],
+  ...['replaced', 'confirmed', 'replayed', 'discarded', 'resolved'].map((one) => [one, capital(one)]),
+];
 
 /** The outcome ids that are ticked. Only those on screen count. */
 let ticked = new Set();
@@ -34,14 +38,14 @@ async function load(query) {
 
 function render({ filter, groups, page }, query) {
   return [
-    heading('Dead letters', 'Operations that the engine gave up on or rejected. Each stays open until someone decides.'),
+    heading('Dead letters', 'Operations that the engine gave up on or rejected. Each stays open until someone decides; a final refusal is closed from the start.'),
     filters(query,
       choiceFilter('Destination', 'destination', query, pulse.node.destinations),
       textFilter('Tenant', 'tenant', query),
       textFilter('Id', 'id', query),
       choiceFilter('Reason', 'reason', query, Array.from(REASONS.keys(), (reason) => [reason, capital(words(reason))])),
       timeFilter(query),
-      choiceFilter('State', 'state', query, [['closed', 'Closed'], ['all', 'Open and closed']], 'Open')),
+      choiceFilter('State', 'state', query, STATES, 'Open')),
     groups.total > 0 ? [causes(groups, filter, query), letters(page, query)] : h('div.panel', none(query, page)),
   ];
 }
@@ -94,14 +98,14 @@ function tickBox(entries, label) {
 
 function state(entry) {
   if (entry.state === 'open') return h('div.row', badge(entry.reason), entry.may_have_applied && badge('may have applied', 'doubt'));
-  return h('div.row', badge(entry.state), entry.resolution && h('span.quiet.small', 'by ', name(entry.resolution.by)));
+  return h('div.row', badge(entry.state), entry.resolution?.by && h('span.quiet.small', 'by ', name(entry.resolution.by)));
 }
 
 function letters(page, query) {
   const open = page.items.filter((entry) => entry.state === 'open');
   const chosen = open.filter((entry) => ticked.has(entry.outcome_id));
   ticked = new Set(chosen.map((entry) => entry.outcome_id));
-  const link = (entry) => h('a', { href: entry.status === 'rejected' ? letterURL(entry) : operationURL(entry) }, name(letterName(entry)));
+  const link = (entry) => h('a', { href: entry.status === 'rejected' || entry.state === 'replaced' ? letterURL(entry) : operationURL(entry) }, name(letterName(entry)));
   const oldestFirst = query.order === 'oldest';
   const reverse = url('/dead-letters', { ...query, order: oldestFirst ? undefined : 'oldest', cursor: undefined });
   const columns = [
@@ -115,7 +119,7 @@ function letters(page, query) {
     { title: 'Reason', kind: 'tight', cell: state },
     { title: 'Error', kind: 'cut', cell: (entry) => failureLine(entry.last_status, entry.last_error || entry.message) },
     { title: 'When', kind: 'number quiet', cell: (entry) => ago(entry.at) },
-    mayAct() && open.length > 0 && actionsColumn((entry) => letterButtons(entry, { inRow: true })),
+    mayAct() && open.length > 0 && actionsColumn((entry) => entry.state === 'open' && letterButtons(entry, { inRow: true })),
   ];
   const tools = chosen.length > 0
     ? h('div.selection.row', h('strong', `${count(chosen.length)} selected`), batchButtons(selectionBatch(chosen), 'selected'))

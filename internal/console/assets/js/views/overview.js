@@ -65,7 +65,10 @@ async function load() {
 
 function render({ groups, cluster, audits, held }) {
   if (!pulse.overview) return heading('Overview');
-  const items = [...clusterItems(cluster), ...HELD.flatMap((state) => laneItems(state, held.get(state))), ...letterItems(groups), ...auditItems(audits)];
+  const items = [
+    ...clusterItems(cluster), ...HELD.flatMap((state) => laneItems(state, held.get(state))),
+    ...pulse.overview.destinations.flatMap(lookupItems), ...letterItems(groups), ...auditItems(audits),
+  ];
   const serving = cluster.shards.filter(({ phase }) => phase === 'serving').length;
   return [
     heading('Overview', null, h('p', `${plural(cluster.nodes.length, 'node')} · ${count(serving)} of ${plural(cluster.shards.length, 'shard')} serving`)),
@@ -81,7 +84,7 @@ function item(key, tone, title, detail, href) {
 
 function allClear() {
   if (pulse.problem || pulse.overview.incomplete) return item('unknown', 'neutral', 'Not known', 'Nothing was wrong in what has answered.');
-  return item('clear', 'good', 'Nothing', 'No lane is held up, and no dead letter is open.');
+  return item('clear', 'good', 'Nothing', 'No lane is held up, no lookup is in trouble, and no dead letter is open.');
 }
 
 function clusterItems({ shards, problem }) {
@@ -101,6 +104,15 @@ function laneItems(state, { items: lanes, next }) {
   // The count is a moment older than the page, and a short hold may have ended between them.
   const more = next ? lanesIn(state) - lanes.length : 0;
   return more > 0 ? [...items, item(label, tone, `${label}: ${plural(more, 'more lane')}`, '', url('/lanes', { state }))] : items;
+}
+
+function lookupItems({ name: destination, stuck, last_stuck: example, blind_lookups: blind = [] }) {
+  const items = blind.map(({ route, misses, cause }) => item(`blind ${destination} ${route}`, 'bad',
+    ['Blind lookup: ', name(destination), ', ', name(route)],
+    `${count(misses)} checks missed a record that exists, so it proves no absence. Likely cause: ${cause}.`));
+  if (!stuck) return items;
+  return [...items, item(`stuck ${destination}`, 'doubt', [`${plural(stuck, 'operation')} stuck on lookups at `, name(destination)],
+    example ? [name(example.id), `: ${example.problem}`] : 'Their lookups keep settling nothing.', url('/operations', { destination, stuck: 'true' }))];
 }
 
 function letterItems(groups) {
