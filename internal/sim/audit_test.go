@@ -2,6 +2,9 @@ package sim
 
 import (
 	"fmt"
+	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/state"
@@ -12,10 +15,11 @@ func (w *world) unfinished() string {
 	if w.book.awaitsCommands() {
 		return "a command has no answer"
 	}
-	for _, s := range w.sources {
-		if s.next < len(s.records) {
-			return "the router is behind"
-		}
+	if !w.routed() {
+		return "the router is behind"
+	}
+	if w.vendor.confirming > 0 {
+		return "a webhook is on its way"
 	}
 	for _, s := range w.shards {
 		e := s.assigned.owners[s.index].epoch
@@ -36,35 +40,101 @@ func (w *world) unfinished() string {
 	return ""
 }
 
+// class is the operations that some lookup cannot tell apart. They may stand
+// in for each other, so only their sum can be judged.
+type class struct {
+	lane              events.Identity
+	collection, donor string
+	// alone is set where there can be no others.
+	alone *operation
+}
+
+func (b *book) classOf(op *operation) class {
+	if op.method == http.MethodPost && b.ever(op.Destination, func(s settings) bool { return s.lookup == byDonor }) {
+		return class{lane: op.Lane(), collection: op.collection(), donor: op.donor}
+	}
+	return class{alone: op}
+}
+
 // audit checks what can be known only at the end.
 func (b *book) audit() {
 	b.checkNothingLost()
-	type tally struct{ least, most int }
-	donors := map[string]tally{}
+	classes := map[class][]*operation{}
 	for _, op := range b.operations {
-		if len(op.outcomes) != 1+op.replays {
-			violate("nothing is lost", "%s has %d outcomes after %d replays", op.ID, len(op.outcomes), op.replays)
-		}
-		last := b.outcomes[op.outcomes[len(op.outcomes)-1]]
-		least, most := bounds(last)
-		if last.Attempts < op.requests {
-			violate("the outcome is true", "%s tells of %d attempts, and the API saw %d", op.ID, last.Attempts, op.requests)
-		}
-		if op.isGift() {
-			// Identical gifts may stand in for each other, so only their sum can be judged.
-			sum := donors[op.donor()]
-			donors[op.donor()] = tally{sum.least + least, sum.most + most + op.forced}
-		} else if applied := min(op.applied, 1); applied < least || applied > most {
-			violate("the outcome is true", "%s is %s %s, and took effect %d times", op.ID, last.Status, last.Reason, op.applied)
+		switch {
+		case !op.accepted && op.optional:
+		case !op.accepted || op.pending:
+			violate("nothing is lost", "%s has no outcome after %d replays", op, op.replays)
+		default:
+			b.checkOutcome(op, b.outcomes[op.last.OutcomeID])
+			classes[b.classOf(op)] = append(classes[b.classOf(op)], op)
 		}
 	}
 	for _, op := range b.operations {
-		switch want, got := donors[op.donor()], len(b.vendor.ledger[op.donor()]); {
-		case !op.isGift() || b.wildClocks:
-		case got < want.least:
-			violate("the outcome is true", "%s has %d gifts that succeeded, and %d charges", op.donor(), want.least, got)
-		case got > want.most:
-			violate("nothing is applied twice", "%s has %d charges, and outcomes that allow %d", op.donor(), got, want.most)
+		if members := classes[b.classOf(op)]; len(members) > 0 && members[0] == op && (!b.wildClocks || b.classOf(op).alone != nil) {
+			b.checkEffects(members)
+			b.checkRemoteIDs(members)
+		}
+	}
+}
+
+func (b *book) checkOutcome(op *operation, last *events.Outcome) {
+	answer := 0
+	if last.Response != nil {
+		answer = last.Response.Status
+	}
+	open := last.Status == events.StatusDeadLettered && !op.resolved && !op.discarded
+	switch {
+	case last.Attempts < op.requests:
+		violate("the outcome is true", "%s tells of %d attempts, and the API saw %d", op, last.Attempts, op.requests)
+	case last.Reason == events.ReasonPermanent && answer == http.StatusConflict:
+		violate("caution has a price", "%s is given up while the API is still working on it", op)
+	case last.Reason == events.ReasonPermanent && last.Final != (answer == http.StatusPaymentRequired && !*last.MayHaveApplied):
+		violate("a final refusal stands", "%s got %d and may have applied: %t; it is final: %t", op, answer, *last.MayHaveApplied, last.Final)
+	case open && op.confirmed && *last.MayHaveApplied && op.replays == 0 && len(b.edits) == 0 && b.classOf(op).alone != nil:
+		violate("caution has a price", "%s is left to a person, though a webhook confirmed it", op)
+	}
+}
+
+// checkEffects holds a class's outcomes against the ledger.
+func (b *book) checkEffects(members []*operation) {
+	var least, most, effects int
+	var account []string
+	for _, op := range members {
+		last := b.outcomes[op.last.OutcomeID]
+		atLeast, atMost := bounds(last)
+		applied := len(op.effects)
+		switch {
+		case op.replaced:
+			atMost = 0
+		case op.resolved:
+			// The operator saw its effect.
+			atLeast, atMost = 1, 1
+		}
+		if op.method == http.MethodPut {
+			applied = min(applied, 1)
+		}
+		least, most, effects = least+atLeast, most+atMost+op.forced, effects+applied
+		account = append(account, fmt.Sprintf("%s is %s %s [%d, %d] and applied %d times", op, last.Status, last.Reason, atLeast, atMost+op.forced, applied))
+	}
+	check := "the outcome is true"
+	if effects > most && effects > 1 {
+		check = "nothing is applied twice"
+	}
+	if effects < least || effects > most {
+		violate(check, "the API has %d effects, and the outcomes allow %d to %d: %s", effects, least, most, strings.Join(account, "; "))
+	}
+}
+
+// checkRemoteIDs wants each to name a record that its request could have made.
+func (b *book) checkRemoteIDs(members []*operation) {
+	for _, op := range members {
+		id := b.outcomes[op.last.OutcomeID].RemoteID
+		could := func(e *effect) bool {
+			return e.id == id && (e.by == op || slices.Contains(op.origins, origin(e.region)) || slices.Contains(op.origins, ""))
+		}
+		if id != "" && !slices.ContainsFunc(members, func(other *operation) bool { return slices.ContainsFunc(other.effects, could) }) {
+			violate("the outcome is true", "%s cannot have made record %s", op, id)
 		}
 	}
 }
@@ -99,6 +169,9 @@ func (b *book) checkNothingLost() {
 	}
 	if len(b.outcomes) != len(b.decided) {
 		violate("the outcome is true", "%d outcomes are published, and %d are in the log", len(b.outcomes), len(b.decided))
+	}
+	for _, id := range b.confirmedLetters {
+		b.owed[b.outcomes[id].Source]++
 	}
 	for _, s := range b.sources {
 		for _, record := range s.records {

@@ -7,48 +7,52 @@ import (
 
 	"github.com/recourse-engine/recourse/dlqtopic"
 	"github.com/recourse-engine/recourse/events"
-	"github.com/recourse-engine/recourse/internal/caller"
 	"github.com/recourse-engine/recourse/internal/codec"
-	"github.com/recourse-engine/recourse/internal/core"
-	"github.com/recourse-engine/recourse/internal/policy"
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
 // book sees the log, the wire, the ledger and the outputs, and checks them against each other.
 type book struct {
 	*world
-	operations  []*operation
-	byID        map[string]*operation
-	deliveries  int64
-	pausedLanes []events.Identity
+	operations []*operation
+	// byID holds the operation that the log last accepted under each id.
+	byID map[string]*operation
+	// produced holds the operation in each record, and hooked those that webhooks are to make.
+	produced     map[events.Source]*operation
+	hooked       map[string]*operation
+	sentInvoices map[string]bool
+	deliveries   int64
+	pausedLanes  []events.Identity
+	// retention is that of books, on every node.
+	retention time.Duration
 
 	// answered holds every command, and whether the log has what came of it.
 	answered map[string]bool
 	// starts holds the logged starts of the calls that have yet to be sent.
-	starts map[startKey]*events.Call
+	starts map[startKey]start
 	// arrivals holds the times of the requests under each limit.
 	arrivals map[string][]time.Time
-	// seen counts what the log holds, by type and by reason.
+	// seen counts what the run has come to: the log's types and reasons, and the names below.
 	seen map[string]int
+	// named holds the remote ids that the log has given to operations, by lane and collection.
+	named map[string]bool
 
-	// decided lists the log's outcome ids. owed counts, by record, those that operators added.
-	decided  []string
+	// decided lists the log's outcome ids, and confirmedLetters those with which a webhook ended a dead letter.
+	decided, confirmedLetters []string
+	// owed counts, by record, the outcomes that followed its first.
 	owed     map[events.Source]int
 	copies   map[string]*copies
 	outcomes map[string]*events.Outcome
 	letters  []publishedLetter
+	// handled holds the letters that operators have acted on.
+	handled map[string]bool
 }
 
-// request is a call on the wire.
-type request struct {
-	core.Call
-	probe bool
-}
-
-type startKey struct {
-	shard int32
-	id    state.CallID
-}
+// What a run can come to, and no event names.
+const (
+	seenKeyInUse, seenIDReused, seenLateCopy = "a key in use", "an id used again", "a copy read after the retention"
+	seenResolvedWithID, seenFinal            = "a letter resolved with its remote id", "a final refusal"
+)
 
 // copies is an output as first published, and whether a shard's rightful owner has published it.
 type copies struct {
@@ -63,15 +67,33 @@ type publishedLetter struct {
 
 func newBook(w *world) *book {
 	return &book{
-		world: w, byID: map[string]*operation{}, answered: map[string]bool{}, starts: map[startKey]*events.Call{},
-		arrivals: map[string][]time.Time{}, seen: map[string]int{},
+		world: w, byID: map[string]*operation{}, produced: map[events.Source]*operation{}, hooked: map[string]*operation{},
+		sentInvoices: map[string]bool{}, answered: map[string]bool{}, starts: map[startKey]start{},
+		arrivals: map[string][]time.Time{}, seen: map[string]int{}, named: map[string]bool{}, handled: map[string]bool{},
 		owed: map[events.Source]int{}, copies: map[string]*copies{}, outcomes: map[string]*events.Outcome{},
 	}
 }
 
 func (b *book) add(op *operation) *operation {
-	op.serial, b.operations, b.byID[op.ID] = len(b.operations), append(b.operations, op), op
+	op.serial, b.operations = len(b.operations), append(b.operations, op)
+	if op.ref == "" {
+		op.ref = fmt.Sprint("r", op.serial)
+	}
+	if op.Destination == books && b.retention > 0 {
+		op.keptUntil = b.now.Add(b.retention - 2*maxSkew)
+	}
 	return op
+}
+
+// retain takes a configuration that every node has. A longer retention extends the ids that are still remembered.
+func (b *book) retain(c *configuration) {
+	more := c.of[books].retention - b.retention
+	b.retention += more
+	for _, op := range b.operations {
+		if op.keptUntil.After(b.now) {
+			op.keptUntil = op.keptUntil.Add(more)
+		}
+	}
 }
 
 func (b *book) newCommand() string {
@@ -87,115 +109,6 @@ func (b *book) awaitsCommands() bool {
 		}
 	}
 	return false
-}
-
-// logged takes an event that counts.
-func (b *book) logged(s *shard, e *events.Event) {
-	b.seen[string(e.Type)]++
-	b.seen[string(e.Reason)]++
-	op := b.byID[e.ID]
-	if e.Call != nil {
-		b.starts[startKey{s.index, state.CallID{Epoch: e.Epoch, Seq: e.Seq}}] = e.Call
-	}
-	if e.Command != nil {
-		b.commanded(e, op)
-	}
-	if e.OutcomeID != "" {
-		b.decided = append(b.decided, e.OutcomeID)
-	}
-	switch e.Type {
-	case events.AttemptSucceeded, events.OperationReconciled, events.DeadLettered, events.OperationCancelled:
-		op.outcomes = append(op.outcomes, e.OutcomeID)
-	}
-	if e.Reason == events.ReasonExhausted {
-		if op.exhausted++; op.failures < op.exhausted*maxAttempts {
-			violate("an outage costs no attempts", "%s is exhausted after %d failures that count", op.ID, op.failures)
-		}
-	}
-}
-
-func (b *book) commanded(e *events.Event, op *operation) {
-	if b.answered[e.Command.ID] {
-		violate("a command runs once", "%s is logged again, as %s", e.Command.ID, e.Type)
-	}
-	b.answered[e.Command.ID] = true
-	if e.Letter != "" && e.Type != events.CommandRefused {
-		for _, letter := range b.letters {
-			if letter.OutcomeID == e.Letter {
-				b.owed[letter.Source]++
-			}
-		}
-	}
-	if e.Type == events.DeadLetterReplayed {
-		if op.replays++; e.Command.Force {
-			op.forced++
-		}
-	}
-}
-
-func (b *book) sent(s *shard, call core.Call) request {
-	key := startKey{s.index, call.ID}
-	start := b.starts[key]
-	if start == nil {
-		violate("write-ahead", "a call for %s leaves with no start of its own in the log", call.Operation.ID)
-	}
-	delete(b.starts, key)
-	return request{call, start.Probe || start.PauseProbe}
-}
-
-func (b *book) arrived(call core.Call) {
-	op := b.byID[call.Operation.ID]
-	if call.Kind == policy.KindAttempt {
-		op.requests++
-	}
-	if !b.wildClocks {
-		b.checkOrder(op)
-		b.checkLimit(op)
-	}
-}
-
-func (b *book) checkOrder(op *operation) {
-	if op.orderKey == "" || op.replays > 0 {
-		return
-	}
-	for _, other := range b.operations {
-		switch {
-		case other.orderKey != op.orderKey || other.Lane() != op.Lane():
-		case other.serial < op.serial && len(other.outcomes) == 0:
-			violate("order keys", "%s is called before %s has an outcome", op.ID, other.ID)
-		case other.serial > op.serial && other.requests > 0:
-			violate("order keys", "%s is called after %s", op.ID, other.ID)
-		}
-	}
-}
-
-func (b *book) checkLimit(op *operation) {
-	limit := map[string]string{payments: payments, gifts: gifts + "/" + op.Tenant}[op.Destination]
-	if limit == "" {
-		return
-	}
-	at := append(b.arrivals[limit], b.now)
-	b.arrivals[limit] = at
-	per := limitPer
-	if b.jumps > 0 {
-		per -= 2 * maxSkew
-	}
-	if first := len(at) - 1 - limitRequests; first >= 0 && b.now.Sub(at[first]) < per {
-		violate("rate limits", "%s got %d requests in %s", limit, limitRequests+1, b.now.Sub(at[first]))
-	}
-}
-
-func (b *book) served(call request, result caller.Result) {
-	failed := result.Status == 0 || result.Status == 408 || result.Status >= 500
-	if failed && call.Kind == policy.KindAttempt && !call.probe {
-		b.byID[call.Operation.ID].failures++
-	}
-}
-
-func (b *book) applied(op *operation) {
-	if op.applied++; op.Destination != items && !op.isGift() && op.applied > 1+op.forced {
-		violate("nothing is applied twice", "%s has taken effect %d times", op.ID, op.applied)
-	}
 }
 
 // published allows a second copy only from, or after, an owner that had been replaced.

@@ -11,7 +11,7 @@ import (
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
-func (o *owner) call(call core.Call) {
+func (o *owner) call(call core.Call, config *configuration) {
 	n := o.node
 	poke := func() {
 		if o.epoch != nil {
@@ -24,14 +24,14 @@ func (o *owner) call(call core.Call) {
 		return
 	}
 	var result caller.Result
-	token := n.vendor.tokenOnFile
+	request := n.book.sent(o.shard, call, config)
 	finish := n.inProcess(func() {
-		verdict := n.routes.Explain(call.Call, result, n.clock())
-		verdict.Credential = token
+		verdict := config.routes.Explain(call.Call, result, n.clock())
+		verdict.Credential = request.token
 		o.flights.Finish(call, verdict)
 		poke()
 	})
-	n.vendor.receive(n.book.sent(o.shard, call), token, func(answer caller.Result) {
+	n.vendor.receive(request, func(answer caller.Result) {
 		result = answer
 		finish()
 	})

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
@@ -21,24 +22,26 @@ const maxIdleSteps = 4
 type epoch struct {
 	*owner
 	writer  *writer.Writer
+	config  *configuration
 	claim   int64
 	appends []*sentAppend
 	inbox   int64
 	mailbox []core.Input
 	// successor is set while it drains.
-	successor *node
-	poked     bool
+	successor         *node
+	poked, catchingUp bool
 	// wakes counts the steps, each of which cancels the last one's timer.
 	wakes, idleSteps int
 }
 
 type sentAppend struct {
+	config  *configuration
 	done    bool
 	offsets []int64
 }
 
-func (o *owner) serve(w *writer.Writer, position state.Position) {
-	o.epoch = &epoch{owner: o, writer: w, claim: position.Epoch, inbox: position.Inbox}
+func (o *owner) serve(w *writer.Writer, position state.Position, config *configuration) {
+	o.epoch = &epoch{owner: o, writer: w, config: config, claim: position.Epoch, inbox: position.Inbox}
 	for _, p := range o.relays {
 		p.begin(*position.Outbox(p.stream))
 	}
@@ -94,13 +97,14 @@ func (e *epoch) step() {
 	now := e.node.clock()
 	busy := e.takeInputs(now)
 	if next := must(e.writer.Flush(now)); next != nil {
-		sent := &sentAppend{}
+		sent := &sentAppend{config: e.config}
 		e.appends, busy = append(e.appends, sent), true
 		e.appendEvents(next.Records, func(offsets []int64) {
-			*sent = sentAppend{true, offsets}
+			sent.done, sent.offsets = true, offsets
 			e.after(0, e.acknowledge)
 		})
 	}
+	e.catchUp()
 	switch {
 	case e.successor == nil:
 		e.sleep(now, busy)
@@ -109,7 +113,26 @@ func (e *epoch) step() {
 	}
 }
 
+// catchUp tells a core that waits for it when the shard has had every record, as the router's watermarks do.
+func (e *epoch) catchUp() {
+	if e.catchingUp || !e.writer.AwaitsCatchUp() {
+		return
+	}
+	e.catchingUp = true
+	e.after(e.node.upTo(time.Second), func() {
+		if e.catchingUp = false; e.node.routed() && e.inbox == int64(len(e.shard.inbox)) {
+			e.offer(core.CaughtUp{At: e.node.clock()})
+		} else {
+			e.catchUp()
+		}
+	})
+}
+
 func (e *epoch) takeInputs(now time.Time) (took bool) {
+	if config := e.node.config(); config != e.config {
+		e.config = config
+		e.mailbox = slices.Insert(e.mailbox, 0, core.Input(core.Reconfigured{Routes: config.routes, Webhooks: handler{}}))
+	}
 	for _, lane := range e.writer.PausedLanes() {
 		ok(e.writer.Decide(core.Credential{Lane: lane, Hash: e.node.vendor.tokenOnFile}, now))
 	}
@@ -156,7 +179,7 @@ func (e *epoch) checkAsleep(since, wake time.Time) {
 	if len(e.appends) > 0 || now.Before(since) || !now.Before(wake) {
 		return
 	}
-	fresh := must(core.New(must(state.Open(e.disk)), e.options(), now, func(state.CallID) bool { return true }))
+	fresh := must(core.New(must(state.Open(e.disk)), e.options(e.config), now, func(state.CallID) bool { return true }))
 	ok(fresh.Advance(now))
 	for _, event := range must(fresh.Take()).Events {
 		// A breaker is moved only when a call is otherwise ready to go.
@@ -178,13 +201,13 @@ func (e *epoch) acknowledge() {
 			return
 		}
 		ok(err)
+		e.carryOut(logged, e.appends[0].config)
 		e.appends = e.appends[1:]
-		e.carryOut(logged)
 	}
 	e.poke()
 }
 
-func (e *epoch) carryOut(logged *writer.Append) {
+func (e *epoch) carryOut(logged *writer.Append, config *configuration) {
 	w := e.node.world
 	for _, call := range logged.Calls {
 		if e.successor != nil {
@@ -192,7 +215,7 @@ func (e *epoch) carryOut(logged *writer.Append) {
 			continue
 		}
 		// The call outlives the epoch, and a freeze can come before it leaves.
-		e.owner.after(w.upTo(50*time.Millisecond), func() { e.call(call) })
+		e.owner.after(w.upTo(50*time.Millisecond), func() { e.call(call, config) })
 		if w.fault(2 * w.freezes) {
 			// By chance alone few would come just now, and end while the call may still leave.
 			w.after(0, func() { e.node.freezeUpTo(core.SendWindow) })

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -55,7 +56,7 @@ func (s *shard) appendEvent(record []byte) (offset int64) {
 
 func (w *world) appendToInbox(record *kgo.Record) {
 	s, stored := w.shards[record.Partition], *record
-	stored.Offset, s.inbox = int64(len(s.inbox)), append(s.inbox, &stored)
+	stored.Offset, stored.Timestamp, s.inbox = int64(len(s.inbox)), w.now, append(s.inbox, &stored)
 	for _, n := range w.nodes {
 		if e := n.owners[s.index].epoch; e != nil {
 			e.poke()
@@ -129,15 +130,21 @@ type source struct {
 	generation int
 	busy       bool
 	producer   *producer
+	// Until stalledUntil, records wait on the topic.
+	stalledUntil time.Time
 }
 
-func (s *source) produce(value []byte) {
-	s.records = append(s.records, &kgo.Record{Topic: "operations", Partition: s.partition, Offset: int64(len(s.records)), Value: value})
+// produce appends a record, which holds an operation unless that is nil.
+func (s *source) produce(op *operation, value []byte) {
+	at := events.Source{Topic: "operations", Partition: s.partition, Offset: int64(len(s.records))}
+	s.note("produced %v %s", at, value)
+	s.book.produced[at] = op
+	s.records = append(s.records, &kgo.Record{Topic: at.Topic, Partition: at.Partition, Offset: at.Offset, Timestamp: s.now, Value: value})
 	s.after(s.upTo(300*time.Millisecond), s.route)
 }
 
 func (s *source) route() {
-	if s.busy || s.next == len(s.records) {
+	if s.busy || s.next == len(s.records) || s.now.Before(s.stalledUntil) {
 		return
 	}
 	end, generation := min(len(s.records), s.next+1+s.random.IntN(8)), s.generation
@@ -165,4 +172,16 @@ func (s *source) restart() {
 func (s *source) rewind() {
 	s.committed = s.random.IntN(s.committed + 1)
 	s.restart()
+}
+
+func (s *source) stall() {
+	if s.now.After(s.stalledUntil) {
+		s.stalledUntil = s.now.Add(s.upTo(4 * shortRetention))
+		s.after(s.stalledUntil.Sub(s.now), s.route)
+	}
+}
+
+// routed reports whether the inboxes have every record of the operations topic.
+func (w *world) routed() bool {
+	return !slices.ContainsFunc(w.sources, func(s *source) bool { return s.next < len(s.records) })
 }

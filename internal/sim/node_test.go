@@ -18,6 +18,8 @@ type node struct {
 	id     int
 	owners []*owner
 	skew   time.Duration
+	// version is that of its configuration.
+	version int
 	// life counts the crashes. Nothing runs before thaw.
 	life int
 	thaw time.Time
@@ -32,6 +34,8 @@ func newNode(w *world, id int) *node {
 }
 
 func (n *node) clock() time.Time { return n.now.Add(n.skew) }
+
+func (n *node) config() *configuration { return n.versions[n.version] }
 
 // inProcess wraps what the process is to do later: not while frozen, and never after a crash.
 func (n *node) inProcess(do func()) func() {
@@ -148,14 +152,15 @@ func (o *owner) recover() {
 			o.shard.replay(replay, offsets[0]+1)
 			view := must(replay.Finish())
 			position := view.Position()
-			o.serve(must(writer.Start(view, o.disk, offsets[0], o.flights, o.options(), o.node.clock())), position)
+			config := o.node.config()
+			o.serve(must(writer.Start(view, o.disk, offsets[0], o.flights, o.options(config), o.node.clock())), position, config)
 		})
 	})
 }
 
-func (o *owner) options() core.Options {
+func (o *owner) options(config *configuration) core.Options {
 	return core.Options{
-		Shard: o.shard.index, Shards: shardCount, Routes: o.node.routes, Webhooks: handler{},
+		Shard: o.shard.index, Shards: shardCount, Routes: config.routes, Webhooks: handler{},
 		Random: rand.New(rand.NewPCG(o.node.random.Uint64(), 0)), SmallestTier: cascade.Smallest(),
 	}
 }

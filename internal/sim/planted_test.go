@@ -63,7 +63,7 @@ var bugs = []bug{
 	},
 }
 
-var failure = regexp.MustCompile(`-seed \d+ fails after .*`)
+var failure = regexp.MustCompile(`-seed \d+ \(\w+\) fails after .*`)
 
 // TestPlantedBugs shows that the simulation can fail. The bugs are in an overlay, and never touch the tree.
 func TestPlantedBugs(t *testing.T) {

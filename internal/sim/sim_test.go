@@ -2,45 +2,42 @@ package sim
 
 import (
 	"bytes"
+	"cmp"
+	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/recourse-engine/recourse/events"
-	"github.com/recourse-engine/recourse/internal/config"
-	"github.com/recourse-engine/recourse/internal/destination"
 )
 
+// quickRun is enough seeds to catch every planted bug.
+const quickRun = 900
+
 var (
-	seeds = flag.Int("seeds", 300, "how many seeds to run")
+	seeds = flag.Int("seeds", quickRun, "how many seeds to run")
 	first = flag.Int("seed", 0, "the first seed")
+	only  = flag.String("kind", "", "of those seeds, run only the ones of this kind")
 	trace = flag.Bool("trace", false, "run the first seed alone, and print its faults, log and requests")
+	tally = flag.Bool("tally", false, "go on after failures, and count them by kind and check")
 )
 
 // maxFailures is how many failures end a run.
 const maxFailures = 5
 
-func routes(t *testing.T) *destination.Set {
-	t.Helper()
-	parsed, err := config.Parse("sim.yaml", []byte(configuration))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(parsed.Destinations.Close)
-	return parsed.Destinations
-}
-
 // explain gives a panic that is no violation its stack.
-func explain(cause any) any {
-	if _, is := cause.(violation); is {
-		return cause
+func explain(cause any) violation {
+	if broken, is := cause.(violation); is {
+		return broken
 	}
-	return fmt.Sprintf("panic: %v\n%s", cause, debug.Stack())
+	return violation{"panic", fmt.Sprintf("%v\n%s", cause, debug.Stack())}
 }
 
 // each spreads runs over the processors.
@@ -60,70 +57,86 @@ func each(t *testing.T, runs int, run func(i int) error) {
 	workers.Wait()
 }
 
+// milestones is what the quick run must come to. A simulation that no longer gets anywhere would pass.
+var milestones = []string{
+	string(events.OperationReconciled), string(events.AbsenceProven), string(events.RemoteIDsMoved), string(events.SuccessIdentified),
+	string(events.CallAbandoned), string(events.BreakerChanged), string(events.LanePaused), string(events.LaneThrottled),
+	string(events.SlotsReleased), string(events.OperationUnblocked), string(events.OperationCancelled), string(events.DeadLetterResolved),
+	string(events.WebhookRepeated), string(events.OperationReplaced), string(events.OperationConfirmed), string(events.ConfirmationNoted),
+	string(events.OperationForgotten), string(events.OperationRetained), string(events.CheckPassed), string(events.CheckMissed),
+	string(events.ReasonFixedAndReplayed), string(events.ReasonKeyExpired), string(events.ReasonExhausted), string(events.ReasonDeadline),
+	string(events.ReasonUncertain), string(events.ReasonIDConflict),
+	seenKeyInUse, seenIDReused, seenLateCopy, seenResolvedWithID, seenFinal,
+}
+
 func TestSeeds(t *testing.T) {
 	// A run keeps little and drops much, so by default the collector would hardly rest.
 	defer debug.SetGCPercent(debug.SetGCPercent(800))
-	set := routes(t)
 	if *trace {
-		w := newWorld(set, uint64(*first))
+		w := newWorld(*first)
 		w.trace = os.Stdout
-		w.note("%+v", w.plan)
 		if err := w.run(); err != nil {
 			t.Error(err)
 		}
 		return
 	}
-	var reached sync.Map
+	results := results{reached: map[string]int{}, runs: map[string]int{}, failures: map[[2]string][]int{}}
 	each(t, *seeds, func(i int) error {
-		w := newWorld(set, uint64(*first+i))
-		if err := w.run(); err != nil {
-			return fmt.Errorf("-seed %d fails %w", *first+i, err)
-		}
-		for name := range w.book.seen {
-			reached.Store(name, true)
+		seed := *first + i
+		if name := kindOf(seed).name; name == cmp.Or(*only, name) {
+			w := newWorld(seed)
+			if err := results.add(seed, w, w.run()); err != nil && !*tally {
+				return fmt.Errorf("-seed %d (%s) fails %w", seed, name, err)
+			}
 		}
 		return nil
 	})
-	// A simulation that no longer gets anywhere would pass.
-	for _, name := range []any{
-		events.OperationReconciled, events.AbsenceProven, events.RemoteIDsMoved, events.SuccessIdentified, events.CallAbandoned,
-		events.BreakerChanged, events.LanePaused, events.LaneThrottled, events.SlotsReleased, events.OperationUnblocked,
-		events.OperationCancelled, events.DeadLetterResolved, events.WebhookRepeated, events.ReasonFixedAndReplayed,
-		events.ReasonKeyExpired, events.ReasonExhausted, events.ReasonDeadline, events.ReasonUncertain, events.ReasonIDConflict,
-	} {
-		if _, was := reached.Load(fmt.Sprint(name)); !was && *seeds >= 300 && !t.Failed() {
+	results.report(t)
+}
+
+// results is what the runs came to.
+type results struct {
+	mu            sync.Mutex
+	reached, runs map[string]int
+	// failures holds seeds by kind and check.
+	failures map[[2]string][]int
+}
+
+func (r *results) add(seed int, w *world, err error) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	maps.Copy(r.reached, w.book.seen)
+	r.runs[kindOf(seed).name]++
+	if broken, is := errors.AsType[violation](err); is {
+		key := [2]string{kindOf(seed).name, broken.check}
+		r.failures[key] = append(r.failures[key], seed)
+	}
+	return err
+}
+
+func (r *results) report(t *testing.T) {
+	if len(r.runs) == 0 {
+		t.Errorf("no seed is of the kind %q; kinds_test.go lists them", *only)
+	}
+	if *tally {
+		for _, key := range slices.SortedFunc(maps.Keys(r.failures), func(a, b [2]string) int { return slices.Compare(a[:], b[:]) }) {
+			failed := slices.Sorted(slices.Values(r.failures[key]))
+			t.Errorf("%s: %d of %d seeds break %q, such as %v", key[0], len(failed), r.runs[key[0]], key[1], failed[:min(len(failed), maxFailures)])
+		}
+	}
+	for _, name := range milestones {
+		if r.reached[name] == 0 && *seeds >= quickRun && *only == "" && len(r.failures) == 0 {
 			t.Errorf("no seed came to %s", name)
 		}
 	}
 }
 
-// TestTwins crowds one lane with identical operations, on an API that fails often.
-// A record that goes to the wrong one takes several rare steps in a row.
-func TestTwins(t *testing.T) {
-	defer debug.SetGCPercent(debug.SetGCPercent(800))
-	set := routes(t)
-	each(t, *seeds, func(i int) error {
-		w := newWorld(set, uint64(*first+i))
-		w.plan = plan{records: 6 + w.random.IntN(12), api: 0.7, crashes: w.crashes / 4, commands: 0.15, twins: pledges}
-		if w.oneIn(4) {
-			w.twins = gifts
-		}
-		if *trace && i == 0 {
-			w.trace = os.Stdout
-		}
-		if err := w.run(); err != nil {
-			return fmt.Errorf("-seed %d fails %w", *first+i, err)
-		}
-		return nil
-	})
-}
-
 // TestCrashAtEveryStep fails one small history at each of its steps in turn.
 func TestCrashAtEveryStep(t *testing.T) {
-	set := routes(t)
 	crashingAt := func(step int) *world {
-		w := newWorld(set, uint64(*first))
-		w.plan = plan{records: 8, api: 0.5, crashAt: step}
+		w := newWorld(*first * len(kinds))
+		w.addFaults(w.random, 0)
+		w.records, w.api, w.commands, w.wildClocks, w.crashAt = 8, 0.5, 0, false, step
 		return w
 	}
 	// Steps at which nothing is under way are all alike.
@@ -155,11 +168,10 @@ func (w *world) underWay() bool {
 }
 
 func TestASeedRepeatsExactly(t *testing.T) {
-	set := routes(t)
-	for seed := range uint64(5) {
+	for seed := range len(kinds) {
 		var traces [2]bytes.Buffer
 		for i := range traces {
-			w := newWorld(set, seed)
+			w := newWorld(seed)
 			w.trace = &traces[i]
 			if err := w.run(); err != nil {
 				t.Fatal(err)

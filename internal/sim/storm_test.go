@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
@@ -25,6 +27,7 @@ func (w *world) storm() {
 		{w.moves, w.moveShard},
 		{w.freezes, pick(w, w.nodes).freeze},
 		{w.rewinds, pick(w, w.sources).rewind},
+		{w.stalls, pick(w, w.sources).stall},
 		{w.jumps, pick(w, w.nodes).jumpClock},
 		{w.outages, w.vendor.breakDown},
 		{w.outages, w.vendor.rotateToken},
@@ -71,11 +74,16 @@ func (w *world) shardOf(lane events.Identity) *shard {
 
 // operate acts as an operator who may be looking at a stale list.
 func (w *world) operate() {
-	if len(w.book.letters) > 0 && !w.oneIn(3) {
-		w.workOnLetter(pick(w, w.book.letters[max(0, len(w.book.letters)-5):]))
+	letters := slices.Clone(w.book.letters)
+	if !w.oneIn(4) {
+		letters = slices.DeleteFunc(letters, func(l publishedLetter) bool { return w.book.handled[l.OutcomeID] })
+	}
+	if len(letters) > 0 && !w.oneIn(3) {
+		w.workOnLetter(pick(w, letters[max(0, len(letters)-5):]))
 		return
 	}
-	if len(w.book.operations) == 0 {
+	// Pauses would keep a small world from ever calling.
+	if len(w.book.operations) == 0 || (len(w.destinations) == 1 && !w.oneIn(4)) {
 		return
 	}
 	identity := pick(w, w.book.operations).Identity
@@ -89,9 +97,24 @@ func (w *world) operate() {
 func (w *world) workOnLetter(letter publishedLetter) {
 	c := core.Command{Letter: letter.OutcomeID}
 	c.Action = pick(w, []events.Action{events.ActionReplay, events.ActionReplay, events.ActionReplay, events.ActionDiscard, events.ActionResolve})
-	c.Force = w.oneIn(6)
-	if op := w.book.byID[letter.ID]; op != nil && !op.isGift() && w.oneIn(3) {
-		c.Fixed = op.record(`{"fixed":true}`)
+	if w.books.total > 0 && w.oneIn(2) {
+		c.Action = events.ActionResolve
+	}
+	op := w.book.byID[letter.ID]
+	own := op != nil && op.last != nil && op.last.OutcomeID == letter.OutcomeID
+	switch {
+	case c.Action == events.ActionReplay:
+		if c.Force = w.oneIn(6); own && w.oneIn(3) {
+			c.Fixed = op.recordWith(fmt.Sprintf(`"fix":%d,`, len(w.book.answered)))
+		}
+	case c.Action == events.ActionResolve && own:
+		// As the manual asks, the operator has seen the effect, and that no other operation was given its record.
+		if len(op.effects) == 0 || w.book.named[nameOf(op, op.effects[0].id)] {
+			return
+		}
+		if w.oneIn(2) {
+			c.RemoteID = op.effects[0].id
+		}
 	}
 	for range 1 + w.random.IntN(2) {
 		w.command(letter.shard, c)

@@ -1,14 +1,13 @@
 package sim
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"os"
 	"time"
 
 	"github.com/recourse-engine/recourse/internal/caller"
-	"github.com/recourse-engine/recourse/internal/core"
 	"github.com/recourse-engine/recourse/internal/policy"
 )
 
@@ -17,22 +16,30 @@ type vendor struct {
 	*world
 	// Until patchyUntil, every search leaves records out.
 	downUntil, patchyUntil time.Time
-	// tokenOnFile is the engine's credential, which lags behind the API's.
+	// token is the API's credential, and tokenOnFile the engine's, which lags behind.
 	token, tokenOnFile string
-	// searchByDate leaves records from before the uncertain call out of a lookup.
-	searchByDate bool
-	keys         map[string]entry
-	ledger       map[string][]entry
+	keys               map[keyPlace]*keyed
+	ledger             map[shelf][]*effect
+	// confirming counts the webhooks that are yet to be delivered.
+	confirming int
 }
 
-// entry is one effect.
-type entry struct {
-	id          uint32
-	made, shown time.Time
+// keyPlace is where a key means something.
+type keyPlace struct {
+	region      int
+	header, key string
+}
+
+// keyed is the request that first came under a key. It has no answer while it runs.
+type keyed struct {
+	op     *operation
+	body   string
+	at     time.Time
+	answer *caller.Result
 }
 
 func newVendor(w *world) *vendor {
-	return &vendor{world: w, searchByDate: w.oneIn(2), keys: map[string]entry{}, ledger: map[string][]entry{}}
+	return &vendor{world: w, keys: map[keyPlace]*keyed{}, ledger: map[shelf][]*effect{}}
 }
 
 func (v *vendor) breakDown() { v.downUntil = v.now.Add(v.upTo(15 * time.Second)) }
@@ -43,31 +50,36 @@ func (v *vendor) rotateToken() {
 }
 
 var (
-	silence = caller.Result{Err: errors.New("no answer")}
-	refusal = caller.Result{Err: errors.New("connection refused"), Unsent: true}
+	silence  = caller.Result{Err: errors.New("no answer")}
+	timedOut = caller.Result{Err: os.ErrDeadlineExceeded}
+	refusal  = caller.Result{Err: errors.New("connection refused"), Unsent: true}
 )
 
 func status(code int, format string, args ...any) caller.Result {
 	return caller.Result{Status: code, Header: http.Header{}, Body: fmt.Appendf(nil, format, args...)}
 }
 
-// receive takes a request, and answers within the call's timeout.
-func (v *vendor) receive(call request, token string, answer func(caller.Result)) {
+// receive takes a request. Its answer comes within the call's timeout, or is that timeout.
+func (v *vendor) receive(call request, answer func(caller.Result)) {
 	v.after(v.upTo(300*time.Millisecond), func() {
 		result := refusal
 		if !v.fault(v.api / 8) {
-			v.book.arrived(call.Call)
-			result = v.serve(call.Call, token)
+			v.book.arrived(call)
+			result = v.serve(call)
 		}
 		v.book.served(call, result)
-		v.note("api: %s of %s: %d %s", call.Kind, call.Operation.ID, result.Status, result.Body)
-		v.after(v.upTo(600*time.Millisecond), func() { answer(result) })
+		v.note("api: %s of %s in region %d: %d %s %v", call.Kind, call.op, call.region, result.Status, result.Body, result.Err)
+		wait := v.upTo(600 * time.Millisecond)
+		if errors.Is(result.Err, os.ErrDeadlineExceeded) {
+			wait = call.sentAt.Add(timeout).Sub(v.now)
+		}
+		v.after(wait, func() { answer(result) })
 	})
 }
 
-func (v *vendor) serve(call core.Call, token string) caller.Result {
+func (v *vendor) serve(call request) caller.Result {
 	switch {
-	case token != v.token:
+	case call.token != v.token:
 		return status(http.StatusUnauthorized, "")
 	case v.now.Before(v.downUntil):
 		return status(http.StatusServiceUnavailable, "")
@@ -78,34 +90,57 @@ func (v *vendor) serve(call core.Call, token string) caller.Result {
 	case call.Kind == policy.KindLookup:
 		return v.search(call)
 	}
-	made := v.apply(call)
-	if v.fault(v.api) {
-		return pick(v.world, []caller.Result{silence, status(502, ""), status(504, ""), status(201, "<html>")})
+	result := v.attempt(call)
+	if result.Status == http.StatusCreated && v.fault(v.api) {
+		return pick(v.world, []caller.Result{silence, status(502, ""), status(504, ""), status(201, "<html>"), status(201, "{}")})
 	}
-	return status(http.StatusCreated, `{"id":%d}`, made.id)
+	return result
 }
 
-// apply keeps a key for just its window, from the request that first took effect under it.
-func (v *vendor) apply(call core.Call) entry {
-	if first, known := v.keys[call.Key]; known && call.SendKey && (v.wildClocks || v.now.Sub(first.made) < keyWindow) {
-		return first
-	}
-	op := v.book.byID[call.Operation.ID]
-	made := entry{v.random.Uint32(), v.now, v.now.Add(v.upTo(indexingLag))}
-	v.keys[call.Key], v.ledger[op.donor()] = made, append(v.ledger[op.donor()], made)
-	v.book.applied(op)
-	return made
-}
-
-func (v *vendor) search(call core.Call) caller.Result {
-	if v.fault(v.api / 6) {
-		v.patchyUntil = v.now.Add(v.upTo(6 * time.Second))
-	}
-	whole, ids := !v.fault(v.api/6) && !v.now.Before(v.patchyUntil), []uint32{}
-	for _, e := range v.ledger[v.book.byID[call.Operation.ID].donor()] {
-		if !e.shown.After(v.now) && (!v.searchByDate || e.made.After(call.StartedAt.Add(-2*maxSkew))) && (whole || v.oneIn(2)) {
-			ids = append(ids, e.id)
+// attempt keeps a key for just its window, from the first request that the API took under it.
+func (v *vendor) attempt(call request) caller.Result {
+	place, body := keyPlace{call.region, call.keyHeader, call.Key}, string(call.Operation.Body)
+	first := v.keys[place]
+	switch {
+	case first == nil || (!v.wildClocks && v.now.Sub(first.at) >= keyWindow):
+		first = &keyed{op: call.op, body: body, at: v.now}
+		if call.SendKey {
+			v.keys[place] = first
 		}
+		return v.work(call, first)
+	case first.op != call.op || first.body != body:
+		violate("a key names one request", "%s with %s gets the answer to %s with %s", call.op, body, first.op, first.body)
+	case first.answer == nil:
+		v.book.seen[seenKeyInUse]++
+		return status(http.StatusConflict, "")
 	}
-	return status(http.StatusOK, `{"whole":%t,"ids":%s}`, whole, must(json.Marshal(ids)))
+	return *first.answer
+}
+
+// work carries out a new request, and stores its answer.
+func (v *vendor) work(call request, job *keyed) caller.Result {
+	finish := func() { job.answer = new(status(http.StatusCreated, `{"id":%s}`, v.apply(call, true).id)) }
+	// Late work ends within a further timeout of the moment at which the caller gives up.
+	const further = timeout - 2*maxSkew
+	switch {
+	case v.fault(v.declines):
+		job.answer = new(status(http.StatusPaymentRequired, ""))
+	case v.fault(v.unprovable):
+		if job.answer = new(status(http.StatusFailedDependency, "")); !v.oneIn(3) {
+			v.apply(call, false)
+		}
+	case v.fault(v.late / 4):
+		v.after(v.atMost(further), finish)
+		return status(http.StatusGatewayTimeout, "")
+	case v.fault(v.late):
+		v.after(call.sentAt.Add(timeout+v.atMost(further)).Sub(v.now), finish)
+		return timedOut
+	case v.fault(v.confirms / 4):
+		// The error is stored under the key, so no retry settles it.
+		v.apply(call, true)
+		job.answer = new(status(http.StatusInternalServerError, ""))
+	default:
+		finish()
+	}
+	return *job.answer
 }

@@ -6,8 +6,6 @@ import (
 	"io"
 	"math/rand/v2"
 	"time"
-
-	"github.com/recourse-engine/recourse/internal/destination"
 )
 
 const (
@@ -22,33 +20,6 @@ const (
 
 var dawn = time.Date(2026, 7, 4, 6, 0, 0, 0, time.UTC)
 
-// plan is the chance of each kind of fault. A seed leaves some kinds out, since
-// one fault can keep another from ever mattering.
-type plan struct {
-	records int
-	// Of each append, ticket or call.
-	kafka, tickets, api float64
-	// Of each tenth of a second.
-	crashes, moves, freezes, rewinds, jumps, outages, commands float64
-	// wildClocks jump by minutes, which voids what rests on time: reconciliation,
-	// key windows, rate limits, and order against a frozen owner.
-	wildClocks bool
-	// crashAt, if positive, is the step after which every node crashes.
-	crashAt int
-	// twins, if set, is the destination of every operation, and all are alike.
-	twins string
-}
-
-func planFor(random *rand.Rand) plan {
-	some := func(most float64) float64 { return most * max(0, 1.4*random.Float64()-0.4) }
-	return plan{
-		records: 10 + random.IntN(40),
-		kafka:   some(0.08), tickets: some(0.5), api: some(0.7),
-		crashes: some(0.04), moves: some(0.04), freezes: some(0.03), rewinds: some(0.02), jumps: some(0.05),
-		outages: some(0.01), commands: some(0.2), wildClocks: random.IntN(8) == 0,
-	}
-}
-
 // world is one run. Everything in it happens in the order of its agenda.
 type world struct {
 	plan
@@ -61,17 +32,19 @@ type world struct {
 	// watch is called after each step.
 	watch func()
 
-	routes  *destination.Set
-	sources []*source
-	shards  []*shard
-	nodes   []*node
-	vendor  *vendor
-	book    *book
+	// versions holds the configuration as it is at first, and after each edit.
+	versions []*configuration
+	sources  []*source
+	shards   []*shard
+	nodes    []*node
+	vendor   *vendor
+	book     *book
 }
 
-func newWorld(routes *destination.Set, seed uint64) *world {
-	w := &world{random: rand.New(rand.NewPCG(seed, 0)), now: dawn, routes: routes, trace: io.Discard, watch: func() {}}
+func newWorld(seed int) *world {
+	w := &world{random: rand.New(rand.NewPCG(uint64(seed), 0)), now: dawn, trace: io.Discard, watch: func() {}}
 	w.plan = planFor(w.random)
+	kindOf(seed).adjust(w)
 	w.vendor, w.book = newVendor(w), newBook(w)
 	for i := range int32(partitionCount) {
 		w.sources = append(w.sources, &source{world: w, partition: i, producer: new(producer)})
@@ -109,9 +82,12 @@ func must[T any](value T, err error) T {
 func (w *world) run() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("after %s, at step %d: %v", w.now.Sub(dawn), w.steps, explain(cause))
+			err = fmt.Errorf("after %s, at step %d: %w", w.now.Sub(dawn), w.steps, explain(cause))
 		}
 	}()
+	w.note("%+v", w.plan)
+	w.writeVersions()
+	w.book.retain(w.versions[0])
 	w.scheduleWork()
 	for _, s := range w.shards {
 		s.assign(pick(w, w.nodes))
@@ -156,13 +132,20 @@ func (w *world) runTo(end time.Time) {
 func (w *world) stormy() bool { return w.now.Sub(dawn) < stormSpan }
 
 // fault reports whether a fault of that chance strikes now.
-func (w *world) fault(chance float64) bool { return w.stormy() && w.random.Float64() < chance }
+func (w *world) fault(chance float64) bool {
+	return w.stormy() && w.now.Sub(dawn) >= w.lull && w.chance(chance)
+}
+
+func (w *world) chance(p float64) bool { return p > 0 && w.random.Float64() < p }
 
 func (w *world) oneIn(n int) bool { return w.random.IntN(n) == 0 }
 
 func (w *world) upTo(most time.Duration) time.Duration {
 	return time.Duration(w.random.Int64N(int64(most)))
 }
+
+// atMost is often the limit itself, where a wait that is too short shows.
+func (w *world) atMost(most time.Duration) time.Duration { return min(most, w.upTo(2*most)) }
 
 func pick[T any](w *world, from []T) T { return from[w.random.IntN(len(from))] }
 

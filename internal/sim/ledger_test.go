@@ -1,0 +1,82 @@
+package sim
+
+import (
+	"fmt"
+	"net/http"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/caller"
+)
+
+// shelf is a list of records. Each counts its ids up from 1, so they collide with every other's.
+type shelf struct {
+	region     int
+	lane       events.Identity
+	collection string
+}
+
+// effect is one line of the ledger.
+type effect struct {
+	by     *operation
+	region int
+	// id is empty where it made no record.
+	id          string
+	made, shown time.Time
+}
+
+// apply makes a request take effect, with or without a record that a search can find.
+func (v *vendor) apply(call request, recorded bool) *effect {
+	op := call.op
+	made := &effect{by: op, region: call.region, made: v.now, shown: v.now.Add(v.indexingLag(call))}
+	op.effects = append(op.effects, made)
+	if recorded {
+		place := shelf{call.region, op.Lane(), op.collection()}
+		v.ledger[place] = append(v.ledger[place], made)
+		made.id = fmt.Sprint(len(v.ledger[place]))
+		if invoice, isAction := strings.CutSuffix(op.path, "/send"); isAction {
+			made.id = path.Base(invoice)
+		}
+	}
+	v.note("api: %s takes effect in region %d as %s %q, which shows at %s", op, call.region, op.collection(), made.id, made.shown.Sub(dawn))
+	v.book.applied(op)
+	if v.fault(v.confirms) {
+		v.confirm(made, call)
+	}
+	return made
+}
+
+// indexingLag shows a record within reconcile.after of its request, unless the search is slow.
+func (v *vendor) indexingLag(call request) time.Duration {
+	if v.slowSearch > 0 {
+		return v.slowSearch
+	}
+	return v.atMost(call.sentAt.Add(lookupAfter - 2*maxSkew).Sub(v.now))
+}
+
+// search answers the lookup as the configuration renders it.
+func (v *vendor) search(call request) caller.Result {
+	lookup := must(call.config.routes.Lookup(call.Call.Call))
+	collection, query := strings.TrimSuffix(lookup.Path, "/search"), lookup.Query
+	if sent := query["sent"]; sent != nil {
+		collection += "/" + sent[0] + "/send"
+	}
+	var since time.Time
+	if text := query["since"]; text != nil {
+		since = must(time.Parse(time.RFC3339Nano, text[0]))
+	}
+	is := func(by filter, value string) bool { return query[string(by)] == nil || query[string(by)][0] == value }
+
+	if v.fault(v.api / 6) {
+		v.patchyUntil = v.now.Add(v.upTo(6 * time.Second))
+	}
+	whole, ids := !v.fault(v.api/6) && !v.now.Before(v.patchyUntil), []string{}
+	for _, e := range v.ledger[shelf{call.region, call.op.Lane(), collection}] {
+		if is(byDonor, e.by.donor) && is(byRef, e.by.ref) && !e.shown.After(v.now) && !e.made.Before(since) && (whole || v.oneIn(2)) {
+			ids = append(ids, e.id)
+		}
+	}
+	return status(http.StatusOK, `{"whole":%t,"ids":[%s]}`, whole, strings.Join(ids, ","))
+}
