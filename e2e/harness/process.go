@@ -128,6 +128,16 @@ func (e *Engine) Restart() {
 	e.Start()
 }
 
+// Reload puts another Options.Config in force with SIGHUP.
+func (e *Engine) Reload(config string) {
+	e.t.Helper()
+	const done = "configuration reloaded"
+	before := len(e.LogLines(done))
+	e.Configure(config)
+	e.Signal(syscall.SIGHUP)
+	Eventually(e.t, "the reload", func() bool { return len(e.LogLines(done)) > before })
+}
+
 // Result is what a command came to.
 type Result struct {
 	Stdout, Stderr string
@@ -138,6 +148,16 @@ type Result struct {
 func (e *Engine) Run(args ...string) Result {
 	e.t.Helper()
 	return e.RunInput("", args...)
+}
+
+// Operate runs a command that must succeed, and returns its output.
+func (e *Engine) Operate(args ...string) string {
+	e.t.Helper()
+	result := e.Run(args...)
+	if result.Code != 0 {
+		e.t.Fatalf("%q exited with %d: %s", args, result.Code, result.Stderr)
+	}
+	return result.Stdout
 }
 
 // RunInput is Run with text on standard input.

@@ -90,6 +90,15 @@ func Select(all []*events.Event, id string, types ...events.Type) []*events.Even
 	})
 }
 
+// WaitEvents waits until Select finds at least count events in the log, and returns them.
+func (tp *Topics) WaitEvents(count int, id string, types ...events.Type) (found []*events.Event) {
+	tp.t.Helper()
+	if !poll(func() bool { found = Select(tp.Events(), id, types...); return len(found) >= count }) {
+		tp.t.Fatalf("the log has %d events %q about %q, want %d", len(found), types, id, count)
+	}
+	return found
+}
+
 // Letters returns what the DLQ topic holds now, read as a user's program would.
 func (tp *Topics) Letters() (letters []dlqtopic.Letter) {
 	tp.t.Helper()
