@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 	"errors"
+	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/cli/input"
@@ -13,10 +15,11 @@ import (
 )
 
 type drillCmd struct {
-	Config     string `short:"c" required:"" placeholder:"FILE" help:"The configuration file."`
-	Operations string `placeholder:"FILE" help:"Sample operations, or - for standard input. A route with none gets one made up."`
-	Strict     bool   `help:"Exit with 1 unless every route is shown to recover unaided."`
-	JSON       bool   `help:"Print one JSON object for each operation drilled."`
+	Config         string   `short:"c" required:"" placeholder:"FILE" help:"The configuration file."`
+	Operations     string   `placeholder:"FILE" help:"Sample operations, or - for standard input. A route with none gets one made up."`
+	LookupResponse []string `sep:"none" placeholder:"[ID=]@FILE" help:"The API's answer to a sample's lookup once its record exists, to run matches on. May be repeated, with each sample's id."`
+	Strict         bool     `help:"Exit with 1 unless every route is shown to recover unaided."`
+	JSON           bool     `help:"Print one JSON object for each operation drilled."`
 }
 
 func (drillCmd) Help() string {
@@ -25,7 +28,7 @@ func (drillCmd) Help() string {
 Examples:
 
     engine drill --config recourse.yaml
-    engine drill --config recourse.yaml --operations samples.jsonl --strict`
+    engine drill --config recourse.yaml --operations samples.jsonl --lookup-response gift-1=@gifts.json --strict`
 }
 
 func (c *drillCmd) Run(ctx context.Context, out screen.Screen, in input.Reader) error {
@@ -39,7 +42,11 @@ func (c *drillCmd) Run(ctx context.Context, out screen.Screen, in input.Reader) 
 			return err
 		}
 	}
-	report, err := drill.Run(ctx, cfg, samples)
+	answers, err := c.answers(ctx, in)
+	if err != nil {
+		return err
+	}
+	report, err := drill.Run(ctx, cfg, samples, answers)
 	if err != nil {
 		return err
 	}
@@ -52,6 +59,26 @@ func (c *drillCmd) Run(ctx context.Context, out screen.Screen, in input.Reader) 
 		return errors.New("not every route is shown to recover unaided; the report says what to change")
 	}
 	return nil
+}
+
+func (c *drillCmd) answers(ctx context.Context, in input.Reader) (drill.Answers, error) {
+	answers := drill.Answers{}
+	for _, value := range c.LookupResponse {
+		id, body, named := strings.Cut(value, "=")
+		// A file's name or a body may hold an = of its own.
+		if !named || strings.ContainsAny(value[:1], "@{[<") {
+			id, body = "", value
+		}
+		if _, twice := answers[id]; twice {
+			return nil, errors.New("--lookup-response gives one sample two answers; start each with its sample's id, as in gift-1=@FILE")
+		}
+		answer, err := answerFlags{status: http.StatusOK, body: body, bodyFlag: "--lookup-response"}.read(ctx, in)
+		if err != nil {
+			return nil, err
+		}
+		answers[id] = answer
+	}
+	return answers, nil
 }
 
 func (c *drillCmd) print(out screen.Screen, report *drill.Report) error {

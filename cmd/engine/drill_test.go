@@ -35,8 +35,13 @@ webhooks: {listen: %[2]q, sources: {donations: {verify: {scheme: standard, secre
 
 	got := runEngine(t, `
 		{"id": "whole", "destination": "pay", "path": "/gifts", "body": {"email": "a@b"}, "deadline": "2001-01-01T00:00:00Z"}
+		{"id": "untried", "destination": "pay", "path": "/gifts", "body": {"email": "a@b"}}
+		{"id": "missed", "destination": "pay", "path": "/gifts", "body": {"email": "a@b"}}
+		{"id": "unread", "destination": "pay", "path": "/gifts", "body": {"email": "a@b"}}
 		{"id": "partial", "destination": "pay", "path": "/gifts", "body": {}}`,
-		"drill", "--config", config, "--operations", "-", "--json")
+		"drill", "--config", config, "--operations", "-", "--json",
+		"--lookup-response", "whole=@"+tempFile(t, "gifts.json", `{"items": [{"id": 7}]}`),
+		"--lookup-response", `missed={"items": []}`, "--lookup-response", `unread={"data": [{"id": 7}]}`)
 	if _, err := os.Stat(dataDir); got.status != 0 || err == nil || !strings.Contains(got.errors, "Waits are cut") {
 		t.Fatalf("got %+v; data_dir: %v", got, err)
 	}
@@ -52,16 +57,21 @@ webhooks: {listen: %[2]q, sources: {donations: {verify: {scheme: standard, secre
 		verdict drill.Verdict
 		why     string
 	}{
-		"pay POST /charges":       {drill.Recovers, ""},
-		"pay POST /brief":         {drill.Recovers, ""},
-		"pay POST /late":          {drill.NeedsPerson, "With its real waits"},
-		"pay POST /once":          {drill.NeedsPerson, "exhausted"},
-		"pay POST /transactions":  {drill.Unproven, "has(op.body.id)"},
-		"pay POST /gifts whole":   {drill.Recovers, ""},
-		"pay POST /gifts partial": {drill.NeedsPerson, "lookup cannot be built"},
-		"pay PUT /donors/{id}":    {drill.Recovers, ""},
-		"pay":                     {drill.NeedsPerson, "After a 500 or a lost answer"},
-		"ledger":                  {drill.Recovers, ""},
+		"pay POST /charges":            {drill.Recovers, ""},
+		"pay POST /brief":              {drill.Recovers, ""},
+		"pay POST /late":               {drill.NeedsPerson, "With its real waits"},
+		"pay POST /once":               {drill.NeedsPerson, "exhausted"},
+		"pay POST /transactions":       {drill.Unproven, "has(op.body.id)"},
+		"pay POST /gifts whole":        {drill.Recovers, ""},
+		"pay POST /gifts partial":      {drill.NeedsPerson, "lookup cannot be built"},
+		"pay POST /gifts untried":      {drill.Unproven, "matches was not run"},
+		"pay POST /gifts missed":       {drill.NeedsPerson, "took effect twice"},
+		"pay POST /gifts unread":       {drill.NeedsPerson, "no such key: items"},
+		"pay POST /refunds":            {drill.Unproven, "matches was not run"},
+		"pay POST /invoices/{id}/send": {drill.Recovers, ""},
+		"pay PUT /donors/{id}":         {drill.Recovers, ""},
+		"pay":                          {drill.NeedsPerson, "After a 500 or a lost answer"},
+		"ledger":                       {drill.Recovers, ""},
 	} {
 		if f := findings[name]; f.Verdict != want.verdict || !strings.Contains(f.Why, want.why) {
 			t.Fatalf("%s: got %+v, want %+v", name, f, want)
@@ -72,8 +82,12 @@ webhooks: {listen: %[2]q, sources: {donations: {verify: {scheme: standard, secre
 		throttled throttled [held the lane retried] succeeded applied=1
 		rejected permanent [gave up] dead_lettered applied=0
 		unauthorized persistent_recoverable [paused the lane probed] succeeded applied=1
-		server_error uncertain [looked it up: absent retried] succeeded applied=1
+		server_error uncertain [sent the lookup, assumed no match retried] succeeded applied=1
 		answer_lost uncertain [looked it up: found] succeeded applied=1`)
+	expectStory(t, findings["pay POST /gifts untried"], "answer_lost uncertain [sent the lookup, assumed a match] succeeded applied=1")
+	expectStory(t, findings["pay POST /gifts missed"], "answer_lost uncertain [looked it up: absent retried] succeeded applied=2")
+	expectStory(t, findings["pay POST /gifts unread"], "answer_lost uncertain [looked it up: proves nothing] pending applied=1")
+	expectStory(t, findings["pay POST /invoices/{id}/send"], "answer_lost uncertain [looked it up: found] succeeded applied=1")
 	expectStory(t, findings["ledger"], `
 		unauthorized persistent_recoverable [got a new token retried under the same key] succeeded applied=1
 		answer_lost transient [retried under the same key] succeeded applied=2`)
@@ -104,8 +118,33 @@ func TestDrillSaysWhatItCouldNotExercise(t *testing.T) {
 	}
 }
 
+func TestDrillFollowsFinalAndUnprovableRules(t *testing.T) {
+	got := runEngine(t, "", "drill", "--config", tempFile(t, "recourse.yaml", `destinations:
+  pay:
+    url: http://127.0.0.1:1
+    idempotency: true
+    rules:
+      - {when: response.status == 400, final: true}
+      - {when: "response.status == 200 && !has(response.body.ok)", class: permanent}
+    routes:
+      - match: POST /gifts
+        idempotency: false
+        rules: [{name: gateway, when: response.status == 500, reconcile: false}]
+        reconcile: {unique: true, path: /gifts, matches: response.body.ids}`))
+	for _, want := range []string{"dead_lettered, final", "took it as final", "No absence clears the doubt that gateway raises", "assumed a match"} {
+		if got.status != 0 || !strings.Contains(got.out, want) || strings.Contains(got.out, "found") {
+			t.Fatalf("want %q and nothing found, got %d:\n%s%s", want, got.status, got.out, got.errors)
+		}
+	}
+}
+
 func TestDrillNamesBadSamples(t *testing.T) {
 	args := []string{"drill", "--config", rehearsalConfig, "--operations", "-"}
 	runEngine(t, `{"id": 1, "destination": "pya"}`, args...).mustFail(t, `did you mean "pay"`)
 	runEngine(t, "\n{", args...).mustFail(t, "line 2")
+	const gift = `{"id": "%s", "destination": "pay", "path": "/gifts"}` + "\n"
+	for answer, want := range map[string]string{`{"next": "?page=2"}`: "as in --lookup-response a=@FILE", "c={}": "use one of a, b", "a=@absent": "absent"} {
+		runEngine(t, fmt.Sprintf(gift+gift, "a", "b"), append(args, "--lookup-response", answer)...).mustFail(t, want)
+	}
+	runEngine(t, "", "drill", "--config", rehearsalConfig, "--lookup-response", "{}").mustFail(t, "give one with --operations")
 }

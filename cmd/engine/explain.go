@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 	"time"
 
@@ -39,16 +38,20 @@ type explainCmd struct {
 	Error        string   `group:"The answer" placeholder:"timeout|refused|reset" help:"Why there was none. With --status, the body broke off."`
 	Attempt      int      `group:"The answer" default:"1" help:"Which attempt got it."`
 	Earlier      string   `group:"The answer" placeholder:"timeout|refused|reset" help:"How the attempts before it ended, if not in the same way."`
+	StartedAt    string   `group:"The answer" placeholder:"TIME" help:"When the first attempt started, in RFC 3339, if not now."`
+
+	Lookup lookupFlags `embed:"" group:"The answer to the route's lookup"`
 }
 
 func (explainCmd) Help() string {
-	return `Prints the rule that matches, the class, what the engine does next and the coming waits. Sends nothing, and needs no credential.
+	return `Prints the rule that matches, the class, what the engine does next and the coming waits. On a route with reconcile it prints the lookup, and runs matches on the answer that you give with --lookup-response. Sends nothing, and needs no credential.
 
 Examples:
 
     engine explain --config recourse.yaml --destination payments --path /v1/charges --status 429 --header 'Retry-After: 30'
     engine explain --config recourse.yaml --status 409 --response-body @conflict.json --attempt 3 operation.json
-    engine explain --config recourse.yaml --path /gifts --body '{"email": "ada@example.com", "amount": 25}' --error timeout`
+    engine explain --config recourse.yaml --path /gifts --body '{"email": "ada@example.com", "amount": 25}' --error timeout
+    engine explain --config recourse.yaml --lookup-response @gifts.json operation.json`
 }
 
 func (c *explainCmd) Run(ctx context.Context, out screen.Screen, in input.Reader) error {
@@ -85,6 +88,18 @@ func (c *explainCmd) question(ctx context.Context, in input.Reader, cfg *config.
 	}
 	if q.Operation, err = c.operation(ctx, in, cfg); err != nil {
 		return q, err
+	}
+	if c.StartedAt != "" {
+		if q.Now, err = time.Parse(time.RFC3339, c.StartedAt); err != nil {
+			return q, errors.New("--started-at must be an RFC 3339 time, such as 2026-12-01T09:30:00Z")
+		}
+	}
+	if q.LookupResult, err = c.Lookup.result(ctx, in); err != nil {
+		return q, err
+	}
+	if q.LookupResult != nil && c.Status == 0 && c.ResponseBody == "" && len(c.Header) == 0 {
+		// Whoever gives only the lookup's answer asks about a call that lost its own.
+		c.Error = cmp.Or(c.Error, "reset")
 	}
 	q.Result, err = c.result(ctx, in)
 	return q, err
@@ -138,23 +153,13 @@ func (c *explainCmd) result(ctx context.Context, in input.Reader) (result caller
 	case c.Status == 0 && c.Error != "" && len(c.Header) == 0 && c.ResponseBody == "":
 		return result, nil
 	case c.Status == 0:
-		return result, errors.New("describe the answer with --status, or its absence with --error alone")
-	case c.Status < 100 || c.Status > 999:
-		return result, errors.New("--status must be an HTTP status, such as 503")
+		return result, errors.New("describe the answer with --status, its absence with --error alone, or a lookup's with --lookup-response")
 	case result.Unsent:
 		return result, errors.New("a refused connection has no status; leave out --status or --error")
 	}
-	result.Status, result.Header = c.Status, http.Header{}
-	for _, line := range c.Header {
-		name, value, found := strings.Cut(line, ":")
-		if name = strings.TrimSpace(name); !found || name == "" || strings.ContainsAny(name, " =") {
-			return result, errors.New("--header must be a name, a colon and a value, as in 'Retry-After: 30'")
-		}
-		result.Header.Add(name, strings.TrimSpace(value))
-	}
-	body, err := flagText(ctx, in, "--response-body", c.ResponseBody)
-	result.Body, result.Truncated = body[:min(len(body), caller.MaxBody)], c.Error != "" || len(body) > caller.MaxBody
-	return result, err
+	answer, err := answerFlags{status: c.Status, headers: c.Header, body: c.ResponseBody, prefix: "--", bodyFlag: "--response-body"}.read(ctx, in)
+	answer.Err, answer.Truncated = result.Err, answer.Truncated || c.Error != ""
+	return answer, err
 }
 
 func namedFailure(flag, name string) (caller.Result, error) {

@@ -59,6 +59,8 @@ type api struct {
 	fault Fault
 	// refreshes says that a GET is the read before an attempt.
 	refreshes bool
+	// reading, if not nil, decides whether a lookup finds the record that exists.
+	reading *explain.LookupAnswer
 
 	mu      sync.Mutex
 	struck  bool
@@ -84,8 +86,12 @@ func (a *api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if isAttempt {
 		a.applied++
 	}
+	if r.Header.Get(lookupHeader) != "" && a.applied > 0 && a.reading != nil && a.reading.Result == explain.Inconclusive {
+		standin.Answer(w, http.StatusInternalServerError, record{})
+		return
+	}
 	answer := record{ID: "drill-1", Found: []string{}}
-	if a.applied > 0 {
+	if a.applied > 0 && (a.reading == nil || a.reading.Result == explain.Found) {
 		answer.Found = append(answer.Found, answer.ID)
 	}
 	w.Header().Set(healthyHeader, "true")

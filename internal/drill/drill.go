@@ -31,9 +31,12 @@ type Report struct {
 }
 
 // Run drills the samples, and an operation made up for each route that has none.
-func Run(ctx context.Context, cfg *config.Offline, samples []*events.Operation) (*Report, error) {
+func Run(ctx context.Context, cfg *config.Offline, samples []*events.Operation, answers Answers) (*Report, error) {
 	subjects, notes, err := chooseSubjects(cfg, samples)
 	if err != nil {
+		return nil, err
+	}
+	if err := tryLookups(cfg, subjects, answers); err != nil {
 		return nil, err
 	}
 	runs, err := perform(ctx, subjects)

@@ -21,9 +21,9 @@ type Verdict string
 const (
 	// Recovers says that the engine saw every fault through by itself.
 	Recovers Verdict = "recovers"
-	// NeedsPerson says that some fault ends in a dead letter.
+	// NeedsPerson says that some fault ends in a dead letter, or in a second effect.
 	NeedsPerson Verdict = "needs_person"
-	// Unproven says that the drill could not tell, for want of a real sample.
+	// Unproven says that the drill could not tell, for want of a real sample or a real answer to its lookup.
 	Unproven Verdict = "unproven"
 	// Unfinished says that time ran out.
 	Unfinished Verdict = "unfinished"
@@ -39,7 +39,9 @@ type Finding struct {
 	// Sample is the sample's id, or empty for an operation that was made up.
 	Sample  string   `json:"sample,omitempty"`
 	Results []Result `json:"results"`
-	Verdict Verdict  `json:"verdict"`
+	// MatchesRun says that the route's own matches read an answer. If not, what its lookups show is assumed.
+	MatchesRun bool    `json:"matches_run"`
+	Verdict    Verdict `json:"verdict"`
 	// Why and Fix go with any verdict but Recovers.
 	Why string   `json:"why,omitempty"`
 	Fix []string `json:"fix,omitempty"`
@@ -57,7 +59,8 @@ func judge(cfg *config.Offline, s *subject, runs []*run) (*Finding, error) {
 		r.LookupProblem = cfg.Hide(r.LookupProblem)
 		f.Results = append(f.Results, r.Result)
 	}
-	f.weigh(s)
+	f.MatchesRun = s.reading != nil
+	f.weigh(s, runs)
 	f.noteTrust(s, runs)
 	if f.Verdict == Recovers || f.Verdict == Unproven {
 		if err := f.checkRealWaits(cfg, s); err != nil {
@@ -80,9 +83,14 @@ func (f *Finding) conclude(verdict Verdict, why string, fix ...string) {
 
 const giveSample = "Give a real operation with --operations."
 
-func (f *Finding) weigh(s *subject) {
+func (f *Finding) weigh(s *subject, runs []*run) {
 	blind := f.where(func(r Result) bool { return r.LookupProblem != "" })
-	open := f.where(func(r Result) bool { return r.Status == events.StatusPending && r.LookupProblem == "" })
+	var open []Result
+	for _, r := range runs {
+		if !r.over {
+			open = append(open, r.Result)
+		}
+	}
 	doubted := f.where(func(r Result) bool { return r.Reason == events.ReasonUncertain })
 	dropped := f.where(func(r Result) bool {
 		ended := r.Status == events.StatusDeadLettered || r.Status == events.StatusRejected
@@ -101,6 +109,8 @@ func (f *Finding) weigh(s *subject) {
 	case len(open) > 0:
 		f.conclude(Unfinished, fmt.Sprintf("After %s it had no outcome when the drill's time ran out.", list(open)),
 			"See what would follow with engine explain.")
+	default:
+		f.weighLookup(s, runs)
 	}
 }
 
@@ -116,6 +126,9 @@ func (f *Finding) weighDoubt(s *subject, doubted []Result) {
 		"If the API can search for the record, set remote_id and reconcile " + place + ".",
 	}
 	switch {
+	case s.route.Reconcile != nil && !slices.ContainsFunc(doubted, byDefaultTable):
+		fix = []string{fmt.Sprintf("No absence clears the doubt that %s raises. If it says reconcile: false on purpose, "+
+			"only a webhook that confirms the operation spares a person.", doubted[0].Rule)}
 	case policy.SafeMethod(s.op.Method) || !slices.ContainsFunc(doubted, byDefaultTable):
 		fix = append([]string{fixFor(doubted[0])}, fix[len(fix)-1])
 	case s.route.Idempotent != nil:
@@ -150,12 +163,16 @@ var faultWords = map[Fault]string{
 }
 
 func (f *Finding) noteTrust(s *subject, runs []*run) {
-	if reconciled := f.where(func(r Result) bool { return r.Reason == events.ReasonReconciled }); len(reconciled) > 0 {
-		f.Untested = append(f.Untested, "The lookup was built and sent, but matches, complete and remote_id need a real answer, and were not exercised.")
+	switch {
+	case !slices.ContainsFunc(runs, func(r *run) bool { return r.lookedUp }):
+	case s.reading == nil:
+		f.Untested = append(f.Untested, "The lookup was built and sent, but matches was not run: what it shows is assumed.")
+	default:
+		f.Untested = append(f.Untested, "matches was run for the lost answer. That it shows nothing where there is no record is assumed.")
 	}
 	for _, r := range runs {
 		switch {
-		case r.Applied < 2 || policy.SafeMethod(s.op.Method):
+		case r.Applied < 2 || r.lookedUp || policy.SafeMethod(s.op.Method):
 		case r.first.RepeatUntil.IsZero():
 			f.Untested = append(f.Untested, "After a lost answer the API gets the call twice. That this does no harm rests on idempotent.")
 		default:

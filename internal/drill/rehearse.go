@@ -1,6 +1,7 @@
 package drill
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"net/url"
@@ -44,7 +45,8 @@ func (r readers) rehearse(s *subject, name string, address *url.URL) destination
 	if route.Match != "" {
 		route.Rules = slices.Concat(route.Rules, s.spec.Rules)
 	}
-	route.Match, route.Settings = "/", shorten(route.Settings)
+	// The pattern stays for the sake of its wildcards, which the lookup and the rules may read.
+	route.Match, route.Settings = cmp.Or(route.Match, "/"), shorten(route.Settings)
 	route.Rules = slices.Insert(route.Rules, 0, classify.Rule{Name: "drill:healthy", When: r.healthy, Class: events.ClassSuccess})
 	if route.RemoteID != nil {
 		route.RemoteID = r.remoteID
@@ -55,7 +57,10 @@ func (r readers) rehearse(s *subject, name string, address *url.URL) destination
 		maps.Copy(request.Headers, own.Request.Headers)
 		route.Reconcile = &destination.Reconcile{
 			Request: request, Lookup: classify.Lookup{Matches: r.matches},
-			Timing: policy.Reconcile{After: short(own.Timing.After), Every: short(own.Timing.Every), AbsentChecks: own.Timing.AbsentChecks},
+			// Verify stays off: a check of the stand-in's lookup says nothing of the API's.
+			Timing: policy.Reconcile{
+				After: short(own.Timing.After), Every: short(own.Timing.Every), AbsentChecks: own.Timing.AbsentChecks, Unique: own.Timing.Unique,
+			},
 		}
 	}
 	return destination.Spec{Name: name, URL: address, Routes: []destination.RouteSpec{route}}
@@ -77,7 +82,10 @@ func shorten(s destination.Settings) destination.Settings {
 	}
 	s.Rules = slices.Clone(s.Rules)
 	for i := range s.Rules {
-		if rule := &s.Rules[i]; rule.Wait > 0 || rule.WaitFrom != nil {
+		rule := &s.Rules[i]
+		// The stand-in's answer to a lookup is not the API's, and so not for the rules to fail.
+		rule.EveryCall = false
+		if rule.Wait > 0 || rule.WaitFrom != nil {
 			rule.Wait, rule.WaitFrom = longestWait, nil
 		}
 	}

@@ -1,6 +1,9 @@
 package drill
 
-import "github.com/recourse-engine/recourse/events"
+import (
+	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/explain"
+)
 
 // ruleTemplate is the rule of a lookup whose request could not be built.
 const ruleTemplate = "lookup:template"
@@ -16,7 +19,9 @@ type Result struct {
 	Status         events.Status `json:"status"`
 	Reason         events.Reason `json:"reason,omitempty"`
 	MayHaveApplied bool          `json:"may_have_applied"`
-	Attempts       int           `json:"attempts"`
+	// Final says that the dead letter is closed from the start.
+	Final    bool `json:"final,omitzero"`
+	Attempts int  `json:"attempts"`
 	// Applied is the stand-in's own count of the calls that it carried out.
 	Applied int `json:"applied"`
 	// LookupProblem says why no lookup could be sent.
@@ -28,8 +33,8 @@ type run struct {
 	Result
 	api *api
 	// first is the terms of its first attempt.
-	first *events.Call
-	over  bool
+	first          *events.Call
+	lookedUp, over bool
 }
 
 func (r *run) did(step string) {
@@ -56,10 +61,12 @@ func (r *run) follow(e *events.Event) {
 		if !e.Due.IsZero() {
 			r.did("opened the breaker")
 		}
+	case events.LookupSucceeded, events.LookupFailed:
+		r.lookupEnded()
 	case events.AbsenceProven:
-		r.did("looked it up: absent")
+		r.concluded("absent", "no match")
 	case events.OperationReconciled:
-		r.did("looked it up: found")
+		r.concluded("found", "a match")
 		r.end(events.StatusSucceeded, e)
 	case events.AttemptSucceeded:
 		if r.Class == "" {
@@ -68,8 +75,7 @@ func (r *run) follow(e *events.Event) {
 		}
 		r.end(events.StatusSucceeded, e)
 	case events.DeadLettered:
-		r.did("gave up")
-		r.end(events.StatusDeadLettered, e)
+		r.gaveUp(e)
 	case events.OperationRejected:
 		r.did(e.Message)
 		r.end(events.StatusRejected, e)
@@ -101,6 +107,37 @@ func (r *run) classified(e *events.Event) {
 		r.did("could not build the lookup")
 		r.LookupProblem, r.MayHaveApplied, r.over = e.ExpressionError, true, true
 	}
+}
+
+// matchesRan reports whether the lookup's result is that of the route's own matches.
+func (r *run) matchesRan() bool { return r.api.reading != nil && r.Fault == AnswerLost }
+
+// lookupEnded stops a run whose lookups would settle nothing until retry.total ends.
+func (r *run) lookupEnded() {
+	r.lookedUp = true
+	if r.matchesRan() && r.api.reading.Result == explain.Inconclusive {
+		r.did("looked it up: proves nothing")
+		r.MayHaveApplied, r.over = true, true
+	}
+}
+
+func (r *run) concluded(shown, assumed string) {
+	r.lookedUp = true
+	if r.matchesRan() {
+		r.did("looked it up: " + shown)
+	} else {
+		r.did("sent the lookup, assumed " + assumed)
+	}
+}
+
+func (r *run) gaveUp(e *events.Event) {
+	r.Final = e.Final
+	if r.Final {
+		r.did("took it as final")
+	} else {
+		r.did("gave up")
+	}
+	r.end(events.StatusDeadLettered, e)
 }
 
 func (r *run) end(status events.Status, e *events.Event) {

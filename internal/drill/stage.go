@@ -72,7 +72,9 @@ func (s *stage) close() {
 // add prepares a subject's run through one fault. All runs are added before the engine starts.
 func (s *stage) add(subject *subject, fault Fault) (*run, error) {
 	name := fmt.Sprint("drill-", len(s.runs))
-	r := &run{api: &api{fault: fault, refreshes: subject.route.Refresh && subject.op.Method != http.MethodGet}, Result: Result{Fault: fault}}
+	r := &run{Result: Result{Fault: fault}, api: &api{
+		fault: fault, refreshes: subject.route.Refresh && subject.op.Method != http.MethodGet, reading: subject.reading,
+	}}
 	server := s.open
 	if fault == NetworkBlocked {
 		var err error

@@ -11,6 +11,7 @@ import (
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/config"
 	"github.com/recourse-engine/recourse/internal/destination"
+	"github.com/recourse-engine/recourse/internal/explain"
 )
 
 const (
@@ -27,6 +28,8 @@ type subject struct {
 	op    *events.Operation
 	// madeUp says that no sample was given for the route.
 	madeUp bool
+	// reading is what the route's matches made of an answer that holds its record, or nil if it was not run.
+	reading *explain.LookupAnswer
 }
 
 // chooseSubjects takes the samples, and makes one up for each route that has none.

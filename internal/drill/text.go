@@ -88,6 +88,8 @@ func (r Result) outcome() string {
 	switch {
 	case r.Status == events.StatusPending:
 		return "no result"
+	case r.Final:
+		return fmt.Sprintf("%s, final", r.Status)
 	case r.Reason == "":
 		return string(r.Status)
 	default:

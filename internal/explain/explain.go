@@ -26,7 +26,9 @@ type Question struct {
 	// Earlier is what came of the attempts before. If nil, the same did or,
 	// where that would have ended the operation, a refused connection.
 	Earlier *caller.Result
-	Now     time.Time
+	// LookupResult is what every lookup after the attempt gets. If nil, they find nothing.
+	LookupResult *caller.Result
+	Now          time.Time
 	// Ahead bounds the further calls that are played. Zero means DefaultAhead.
 	Ahead int
 }
@@ -60,18 +62,10 @@ type Explanation struct {
 	Action string  `json:"action"`
 	Next   string  `json:"next"`
 	Lookup *Lookup `json:"lookup,omitzero"`
-	// Waits and End hold if every further attempt meets the same answer and every lookup finds nothing.
+	// Waits and End hold if every further attempt meets the same answer and every lookup finds nothing, or gets Lookup.Answer.
 	Waits []Wait   `json:"waits"`
 	End   End      `json:"end"`
 	Notes []string `json:"notes,omitempty"`
-}
-
-// Lookup is the request with which the engine would search, or why it cannot be built.
-type Lookup struct {
-	Method  string `json:"method,omitempty"`
-	Target  string `json:"target,omitempty"`
-	Body    string `json:"body,omitempty"`
-	Problem string `json:"problem,omitempty"`
 }
 
 // Wait is the time from one call's end to the next one's start.
@@ -93,7 +87,9 @@ type End struct {
 	Reason         events.Reason `json:"reason,omitempty"`
 	Message        string        `json:"message,omitempty"`
 	MayHaveApplied bool          `json:"may_have_applied"`
-	Attempts       int           `json:"attempts"`
+	// Final says that the dead letter is closed from the start.
+	Final    bool `json:"final,omitzero"`
+	Attempts int  `json:"attempts"`
 	// After runs from the answer, with the least jitter.
 	After Seconds `json:"after_seconds"`
 }
@@ -124,11 +120,14 @@ func Explain(cfg *config.Offline, q Question) (*Explanation, error) {
 		Question: q, set: set, spec: spec,
 		route: spec.RouteFor(op.Method, op.RoutePath()), policy: set.Route(op.Destination, op.Method, op.RoutePath()),
 	}
+	if q.LookupResult != nil && p.route.Reconcile == nil {
+		return nil, needReconcile(spec, op)
+	}
 	if err := p.playUpTo(); err != nil {
 		return nil, err
 	}
 	x := p.explanation()
-	x.hide(cfg.Hide)
+	x.hide(hider(cfg.Hide, p.route.Reconcile))
 	return x, nil
 }
 
@@ -151,18 +150,9 @@ func (p *player) explanation() *Explanation {
 	}
 	x.Waits, x.End = p.future(asked)
 	x.Action, x.Next = p.next(asked, x)
-	if slices.ContainsFunc(x.Waits, func(w Wait) bool { return w.Before == policy.KindLookup }) {
-		x.Lookup = p.lookup
-	}
-	x.Notes = p.notes(asked, x)
+	x.Lookup = p.shownLookup(asked)
+	x.Notes = append(p.evidenceNotes(asked, x), p.notes(asked, x)...)
 	return x
-}
-
-func (x *Explanation) hide(hide func(string) string) {
-	x.When, x.SafeReason, x.ExpressionError = hide(x.When), hide(x.SafeReason), hide(x.ExpressionError)
-	if l := x.Lookup; l != nil {
-		l.Target, l.Body, l.Problem = hide(l.Target), hide(l.Body), hide(l.Problem)
-	}
 }
 
 // Failures names the ways in which a call can get no answer.
@@ -172,4 +162,11 @@ var Failures = map[string]caller.Result{
 	"refused": {Err: errors.New("the connection was refused"), Unsent: true},
 }
 
-var errTimeout = errors.New("no answer within the timeout")
+// errTimeout is a net.Error that says so, as the caller's is.
+var errTimeout error = timeoutError{}
+
+type timeoutError struct{}
+
+func (timeoutError) Error() string   { return "no answer within the timeout" }
+func (timeoutError) Timeout() bool   { return true }
+func (timeoutError) Temporary() bool { return false }

@@ -29,7 +29,7 @@ func (p *player) future(asked exchange) ([]Wait, End) {
 	}
 	end := End{
 		Status: events.StatusSucceeded, Reason: last.Reason, Message: last.Message, MayHaveApplied: last.MayHaveApplied,
-		Attempts: len(p.attempts), After: Seconds(last.At.Sub(answered)),
+		Final: last.Final, Attempts: len(p.attempts), After: Seconds(last.At.Sub(answered)),
 	}
 	if last.Type == events.DeadLettered {
 		end.Status = events.StatusDeadLettered

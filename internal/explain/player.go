@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/http"
-	"net/url"
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/caller"
-	"github.com/recourse-engine/recourse/internal/classify"
 	"github.com/recourse-engine/recourse/internal/core"
 	"github.com/recourse-engine/recourse/internal/destination"
 	"github.com/recourse-engine/recourse/internal/policy"
@@ -36,6 +33,8 @@ type player struct {
 	asked int
 	// lookup is the first since that attempt.
 	lookup *Lookup
+	// readings holds the verdict on LookupResult for each attempt.
+	readings map[int]policy.Verdict
 }
 
 // exchange is an attempt and what the core made of it.
@@ -73,7 +72,7 @@ func (p *player) playUpTo() error {
 }
 
 func (p *player) play(earlier caller.Result, attempt int) (err error) {
-	p.attempts, p.asked, p.lookup = nil, attempt-1, nil
+	p.attempts, p.asked, p.lookup, p.readings = nil, attempt-1, nil, map[int]policy.Verdict{}
 	record, err := events.EncodeOperation(p.Operation)
 	if err != nil {
 		return err
@@ -128,36 +127,4 @@ func (p *player) answer(call *core.Call, result caller.Result) error {
 		p.attempts = append(p.attempts, exchange{call.Call, verdict, decided, end})
 	}
 	return err
-}
-
-// lookUp finds nothing, if its request can be built.
-func (p *player) lookUp(call policy.Call) policy.Verdict {
-	lookup, err := renderLookup(p.route.Reconcile, call)
-	if p.lookup == nil && len(p.attempts) > p.asked {
-		p.lookup = lookup
-	}
-	// With no body at all, it is the question that falls short and not the operation.
-	if err != nil && p.hasBody() {
-		return classify.NotSent(events.ClassTransient, "lookup:template", err)
-	}
-	return policy.Verdict{Class: events.ClassSuccess, Complete: true}
-}
-
-func (p *player) hasBody() bool {
-	_, contentType := p.Operation.Payload()
-	return contentType != ""
-}
-
-// renderLookup builds a route's lookup for a call. With an error it holds only the Problem.
-func renderLookup(reconcile *destination.Reconcile, call policy.Call) (*Lookup, error) {
-	request, err := reconcile.Request.Render(classify.Vars(call))
-	if err != nil {
-		return &Lookup{Problem: err.Error()}, err
-	}
-	target, err := caller.Target(&url.URL{}, request.Path, request.Query)
-	if err != nil {
-		return &Lookup{Problem: err.Error()}, err
-	}
-	body, _ := request.Payload()
-	return &Lookup{Method: cmp.Or(request.Method, http.MethodGet), Target: target.RequestURI(), Body: string(body)}, nil
 }

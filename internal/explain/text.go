@@ -16,51 +16,92 @@ import (
 // maxWaitLines bounds the waits that are listed for people.
 const maxWaitLines = 30
 
-// Lines returns the explanation for people. The lines hold users' text as it is.
-func (x *Explanation) Lines() (lines []string) {
-	field := func(name, value string) {
-		if value != "" {
-			lines = append(lines, fmt.Sprintf("%-18s%s", name, value))
-		}
+// maxShownIDs bounds the ids that are listed for people.
+const maxShownIDs = 20
+
+// page is lines of names and values.
+type page []string
+
+// field leaves out an empty value.
+func (p *page) field(name, value string) {
+	if value != "" {
+		*p = append(*p, fmt.Sprintf("%-18s%s", name, value))
 	}
-	field("Request", fmt.Sprintf("%s %s to %s, attempt %d", x.Method, x.Path, x.Destination, x.Attempt))
-	field("Route", x.routeText())
-	field("Safe to repeat", words.YesNo(x.Safe)+": "+x.SafeReason)
-	lines = append(lines, "")
-	field("Answer", x.answerText())
-	field("Rule", x.Rule)
-	field("  when", oneLine(x.When))
-	field("Class", string(x.Class))
-	if x.Class != events.ClassSuccess {
-		field("May have applied", words.YesNo(x.MayHaveApplied))
-	}
-	if x.Error != nil {
-		field("Error", strings.Trim(x.Error.Code+": "+x.Error.Message, ": "))
-		for _, name := range slices.Sorted(maps.Keys(x.Error.Fields)) {
-			field("", name+": "+strings.Join(x.Error.Fields[name], "; "))
-		}
-	}
-	field("Request id", x.RequestID)
-	field("Remote id", x.RemoteID)
-	field("Expression error", x.ExpressionError)
-	lines = append(lines, "")
-	name := "Next"
-	for sentence := range strings.SplitAfterSeq(x.Next, ". ") {
-		field(name, strings.TrimSpace(sentence))
+}
+
+// sentences gives each a line.
+func (p *page) sentences(name, text string) {
+	for sentence := range strings.SplitAfterSeq(text, ". ") {
+		p.field(name, strings.TrimSpace(sentence))
 		name = ""
 	}
-	if l := x.Lookup; l != nil && l.Problem != "" {
-		field("Lookup", "cannot be built: "+l.Problem)
-	} else if l != nil {
-		field("Lookup", l.Method+" "+l.Target)
-		field("", l.Body)
-	}
-	lines = append(lines, x.futureLines()...)
-	if len(x.Notes) > 0 {
-		lines = append(append(lines, ""), x.Notes...)
-	}
-	return lines
 }
+
+// Lines returns the explanation for people. The lines hold users' text as it is.
+func (x *Explanation) Lines() []string {
+	var p page
+	p.field("Request", fmt.Sprintf("%s %s to %s, attempt %d", x.Method, x.Path, x.Destination, x.Attempt))
+	p.field("Route", x.routeText())
+	p.field("Safe to repeat", words.YesNo(x.Safe)+": "+x.SafeReason)
+	p = append(p, "")
+	p.field("Answer", statusText(x.Status))
+	p.field("Rule", x.Rule)
+	p.field("  when", oneLine(x.When))
+	p.field("Class", string(x.Class))
+	if x.Class != events.ClassSuccess {
+		p.field("May have applied", words.YesNo(x.MayHaveApplied))
+	}
+	if x.Error != nil {
+		p.field("Error", failureText(x.Error))
+		for _, name := range slices.Sorted(maps.Keys(x.Error.Fields)) {
+			p.field("", name+": "+strings.Join(x.Error.Fields[name], "; "))
+		}
+	}
+	p.field("Request id", x.RequestID)
+	p.field("Remote id", x.RemoteID)
+	p.field("Expression error", x.ExpressionError)
+	p = append(p, "")
+	p.sentences("Next", x.Next)
+	if x.Lookup != nil {
+		p.lookup(x.Lookup)
+	}
+	p = append(p, x.futureLines()...)
+	if len(x.Notes) > 0 {
+		p = append(append(p, ""), x.Notes...)
+	}
+	return p
+}
+
+func (p *page) lookup(l *Lookup) {
+	if l.Problem != "" {
+		p.field("Lookup", "cannot be built: "+l.Problem)
+	} else {
+		p.field("Lookup", l.Method+" "+l.Target)
+	}
+	for _, name := range slices.Sorted(maps.Keys(l.Headers)) {
+		p.field("", name+": "+strings.Join(l.Headers[name], ", "))
+	}
+	p.field("", l.Body)
+	a := l.Answer
+	if a == nil {
+		return
+	}
+	*p = append(*p, "")
+	p.field("Lookup's answer", statusText(a.Status))
+	p.field("Rule", a.Rule)
+	if a.Result != Inconclusive {
+		ids := strings.Join(a.IDs[:min(len(a.IDs), maxShownIDs)], ", ")
+		if more := len(a.IDs) - maxShownIDs; more > 0 {
+			ids += fmt.Sprintf(" and %d more", more)
+		}
+		p.field("Matches", cmp.Or(ids, "none"))
+		p.field("Complete", words.YesNo(a.Complete))
+	}
+	p.field("Result", string(a.Result))
+	p.sentences("", a.Meaning)
+}
+
+func failureText(f *events.Failure) string { return strings.Trim(f.Code+": "+f.Message, ": ") }
 
 func (x *Explanation) routeText() string {
 	if x.RouteName != "" {
@@ -69,11 +110,11 @@ func (x *Explanation) routeText() string {
 	return cmp.Or(x.Route, "none matches, so the destination's settings apply")
 }
 
-func (x *Explanation) answerText() string {
-	if x.Status == 0 {
+func statusText(status int) string {
+	if status == 0 {
 		return "none"
 	}
-	return strings.TrimSpace(fmt.Sprint(x.Status, " ", http.StatusText(x.Status)))
+	return strings.TrimSpace(fmt.Sprint(status, " ", http.StatusText(status)))
 }
 
 func (x *Explanation) futureLines() []string {
@@ -81,7 +122,11 @@ func (x *Explanation) futureLines() []string {
 		return nil
 	}
 	premise := "If every attempt ends the same way"
-	if x.Lookup != nil && x.Lookup.Problem == "" {
+	switch {
+	case !x.looksUp():
+	case x.Lookup.Answer != nil:
+		premise += ", and every lookup gets that answer"
+	case x.Lookup.Problem == "":
 		premise += ", and no lookup finds it"
 	}
 	lines := []string{"", premise + ":"}
@@ -97,8 +142,15 @@ func (x *Explanation) futureLines() []string {
 	if x.End.Status == events.StatusPending {
 		return append(lines, "  and so on, until its attempts, retry.total or its deadline run out")
 	}
+	if x.End.Status == events.StatusSucceeded {
+		return append(lines, fmt.Sprintf("  then succeeded%s, at least %s from now", words.Aside(string(x.End.Reason)), x.End.After))
+	}
 	return append(lines, fmt.Sprintf("  then %s (%s, may_have_applied: %t), at least %s from now",
 		x.End.Status, x.End.Reason, x.End.MayHaveApplied, x.End.After))
+}
+
+func (x *Explanation) looksUp() bool {
+	return x.Lookup != nil && slices.ContainsFunc(x.Waits, func(w Wait) bool { return w.Before == policy.KindLookup })
 }
 
 func (w Wait) calls() string {

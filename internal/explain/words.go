@@ -2,8 +2,6 @@ package explain
 
 import (
 	"fmt"
-	"math"
-	"slices"
 	"strings"
 	"time"
 
@@ -65,14 +63,15 @@ func (p *player) next(asked exchange, x *Explanation) (action, text string) {
 	switch {
 	case x.Class == events.ClassSuccess:
 		return "succeed", "The operation succeeds."
+	case letter != nil && letter.Final:
+		return "dead_letter", "A final refusal: the outcome is dead_lettered with final: true, and its dead letter is closed from the start. " +
+			"The application may send the same id again with replace: true."
 	case letter != nil:
 		return "dead_letter", fmt.Sprintf("A dead letter, with reason %s: %s.", letter.Reason, letter.Message)
 	case find(asked.decided, events.LookupScheduled) != nil && p.lookup != nil && p.lookup.Problem != "" && p.hasBody():
 		return "reconcile", "The call is not sent again until a lookup settles it, and none can be built for this operation."
 	case find(asked.decided, events.LookupScheduled) != nil:
-		return "reconcile", fmt.Sprintf(
-			"The call is looked up before anything is sent again. If a record is found, the operation succeeds as reconciled. "+
-				"If %s, it did not take effect.", absences(p.policy.Reconcile.AbsentChecks))
+		return "reconcile", p.reconciling(asked)
 	case find(asked.decided, events.LanePaused) != nil:
 		return "pause", "The lane pauses, until its credential changes, an operator resumes it or a probe succeeds. No attempt is used."
 	case retry == nil:
@@ -86,6 +85,18 @@ func (p *player) next(asked exchange, x *Explanation) (action, text string) {
 	default:
 		return "retry", fmt.Sprintf("It is sent again after %s%s. %s", x.Waits[0].Range(), p.how(asked), p.budget(asked))
 	}
+}
+
+func (p *player) reconciling(asked exchange) string {
+	match := "a record that no other operation holds"
+	if p.policy.Reconcile.Unique {
+		match = "any match"
+	}
+	text := "The call is looked up before anything is sent again. If the lookup shows " + match + ", the operation succeeds as reconciled. "
+	if asked.verdict.Unprovable {
+		return text + "The rule says reconcile: false, so no absence clears the doubt, and only a replay with --force repeats the call."
+	}
+	return text + fmt.Sprintf("If %s, it did not take effect.", absences(p.policy.Reconcile.AbsentChecks))
 }
 
 func absences(checks int) string {
@@ -122,32 +133,4 @@ func (p *player) budget(asked exchange) string {
 	default:
 		return "No attempt is used."
 	}
-}
-
-func (p *player) notes(asked exchange, x *Explanation) (notes []string) {
-	note := func(when bool, format string, args ...any) {
-		if when {
-			notes = append(notes, fmt.Sprintf(format, args...))
-		}
-	}
-	verdict, breaker := asked.verdict, p.policy.Breaker
-	note(x.Attempt < p.Attempt, "Attempt %d is never made: attempt %d is the last.", p.Attempt, x.Attempt)
-	note(x.MayHaveApplied && !verdict.MayHaveApplied, "It is an earlier attempt that may have applied, not this one.")
-	note(x.Class == events.ClassSuccess && x.RemoteID == "" && p.policy.Reconcile != nil,
-		"The answer gives no remote_id, so the engine would look the record up to learn it.")
-	note(verdict.QuotaReset > 0 && x.Class != events.ClassThrottled,
-		"The API's quota is used up, so the lane makes no call for %s.", Seconds(min(verdict.QuotaReset, p.policy.MaxHold)))
-	note(x.Class == events.ClassThrottled && verdict.Wait > p.policy.MaxHold,
-		"The lane's other operations wait only for max_hold, %s.", Seconds(p.policy.MaxHold))
-	note(x.Lookup != nil && x.Lookup.Problem != "" && !p.hasBody(), "Give the operation's body to see the lookup.")
-	jittered := slices.ContainsFunc(x.Waits, func(w Wait) bool { return w.Min != w.Max })
-	note(jittered && x.End.Reason != events.ReasonExhausted, "With more jitter, fewer attempts fit in the time.")
-	counts := x.Class == events.ClassTransient || x.Class == events.ClassUncertain
-	note(counts && len(x.Waits) > 0 && breaker.Failures < math.MaxInt32,
-		"After %d failures in a row the %s's breaker can open for %s, which adds time but uses no attempts.",
-		breaker.Failures, breaker.Scope, Seconds(breaker.OpenFor))
-	if limit := p.policy.Limit; limit != nil {
-		note(len(x.Waits) > 0, "Calls also wait for the limit of %d in %s.", limit.Requests, Seconds(limit.Per))
-	}
-	return notes
 }

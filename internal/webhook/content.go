@@ -79,12 +79,15 @@ func asText(raw string) string {
 var secretHeader = regexp.MustCompile(`authorization|authentication|cookie|token|secret|signature|hmac|passw|credential|jwt|` +
 	`(api|access|private|subscription|functions|security|shared|signing|webhook)[-_]?key|(^|[-_])(auth|sig|sign|oidc)([-_]|$)`)
 
+// NamesSecret reports whether a header or a parameter is named like a credential.
+func NamesSecret(name string) bool { return secretHeader.MatchString(strings.ToLower(name)) }
+
 // storedHeaders leaves out whatever would let a reader of the log pass for the sender.
 func (s *Source) storedHeaders(header http.Header) map[string]string {
 	stored := make(map[string]string, len(header))
 	for name, values := range header {
 		name = strings.ToLower(name)
-		secret := secretHeader.MatchString(name) && !strings.EqualFold(name, s.Key.header)
+		secret := NamesSecret(name) && !strings.EqualFold(name, s.Key.header)
 		if !secret && !strings.EqualFold(name, s.Verifier.ProofHeader()) {
 			stored[name] = asText(strings.Join(values, ", "))
 		}
