@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -97,6 +98,8 @@ func TestWhatOnlyTheViewsHoldIsSavedAgain(t *testing.T) {
 	}
 }
 
+var newerFormat = fmt.Sprint(events.FormatVersion + 1)
+
 func TestDataDirectoryThatDoesNotFitIsRefused(t *testing.T) {
 	t.Parallel()
 	broker := harness.NewBroker(t)
@@ -109,7 +112,7 @@ func TestDataDirectoryThatDoesNotFitIsRefused(t *testing.T) {
 		{engine.ConfigPath, "shards: 2", "shards: 3", []string{"kafka.shards is 3", "set kafka.shards: 2"}},
 		{engine.ConfigPath, broker.Addr, harness.NewBroker(t).Addr, []string{"another Kafka cluster", "new data_dir"}},
 		{engine.ConfigPath, "topic_prefix: ", "topic_prefix: other-", []string{"belongs to the log", "set kafka.topic_prefix back"}},
-		{filepath.Join(engine.DataDir, "node.json"), `"v":1`, `"v":2`, []string{"newer format", "run the release that wrote it"}},
+		{filepath.Join(engine.DataDir, "node.json"), fmt.Sprint(`"v":`, events.FormatVersion), `"v":` + newerFormat, []string{"newer format", "run the release that wrote it"}},
 	} {
 		editFile(t, change.path, change.old, change.replacement)
 		expectRefusal(t, engine, change.message...)
@@ -128,7 +131,8 @@ func TestNewerFormatStopsTheShard(t *testing.T) {
 			t.Parallel()
 			engine, api := afterOneCall(t, harness.Options{Brokers: harness.NewBroker(t).Addr, Shards: 1})
 			engine.Produce(&kgo.Record{
-				Topic: engine.Names.Prefix + "." + topic, Value: []byte(`{"v":2}`), Headers: []kgo.RecordHeader{{Key: "v", Value: []byte("2")}},
+				Topic: engine.Names.Prefix + "." + topic, Value: []byte(`{"v":` + newerFormat + `}`),
+				Headers: []kgo.RecordHeader{{Key: "v", Value: []byte(newerFormat)}},
 			})
 			engine.Send(harness.Op("pay", "after"))
 

@@ -141,6 +141,7 @@ func TestViewsThatCannotBeTrustedStartEmpty(t *testing.T) {
 	}
 	for name, damage := range map[string]func(*Views){
 		"another layout":        set([]byte(keyLayout)),
+		"a newer layout":        func(v *Views) { check(v.current.Load().db.Set([]byte(keyLayout), []byte("99"), pebble.NoSync)) },
 		"a commit is lost":      set(linkKey("\x01\x00\x00", 1)),
 		"the first one is lost": func(v *Views) { check(v.current.Load().db.Delete(linkKey("\x01\x00\x00", originLink), pebble.NoSync)) },
 		"garbled files": func(v *Views) {

@@ -120,6 +120,9 @@ func (s *Store) Commit(writes []state.Write) error {
 		return err
 	}
 	defer s.inUse.RUnlock()
+	if err := s.restamp(); err != nil {
+		return err
+	}
 	s.buffer.mu.Lock()
 	defer s.buffer.mu.Unlock()
 	for _, write := range writes {

@@ -1,5 +1,5 @@
 // Package projector keeps the views: the state of a node's shards in Pebble,
-// projected from the log. The views are a cache. Missing, corrupt or of another
+// projected from the log. The views are a cache. Missing, corrupt or of an unknown
 // layout, they are thrown away and rebuilt.
 package projector
 
@@ -9,7 +9,6 @@ import (
 	"log/slog"
 	"os"
 	"slices"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -38,12 +37,6 @@ const (
 // pebbleFormat is pinned, so that a newer Pebble does not upgrade the files by itself.
 const pebbleFormat = pebble.FormatValueSeparation
 
-// Keys outside every shard's range.
-const (
-	keyLayout = "\x00layout"
-	keyLog    = "\x00log"
-)
-
 // Views is one Pebble database, shared by a node's shards.
 type Views struct {
 	dir, logID string
@@ -56,6 +49,8 @@ type Views struct {
 type database struct {
 	inUse sync.RWMutex
 	db    *pebble.DB
+	// outdated says that the views have an older layout, and nothing has been written to them since.
+	outdated atomic.Bool
 
 	buffersMu sync.Mutex
 	// buffers has one for each shard's prefix, and bufferShare is the size of each.
@@ -101,36 +96,13 @@ func (v *Views) open() error {
 		return fmt.Errorf("opening the views in %s: %w", v.dir, err)
 	}
 	d := &database{db: db, buffers: map[string]*buffer{}}
-	if err = v.stamp(db); err == nil {
+	if err = v.stamp(d); err == nil {
 		err = d.readChains()
 	}
 	if err != nil {
 		return errors.Join(err, db.Close())
 	}
 	v.current.Store(d)
-	return nil
-}
-
-// stamp marks new views with their log and layout, and checks old ones.
-func (v *Views) stamp(db *pebble.DB) error {
-	logID, err := get(db, []byte(keyLog))
-	if err != nil {
-		return err
-	}
-	layout, err := get(db, []byte(keyLayout))
-	switch want := strconv.Itoa(state.Layout); {
-	case err != nil:
-		return err
-	case logID == nil:
-		batch := db.NewBatch()
-		defer batch.Close()
-		return errors.Join(batch.Set([]byte(keyLog), []byte(v.logID), nil), batch.Set([]byte(keyLayout), []byte(want), nil),
-			batch.Commit(pebble.Sync))
-	case string(logID) != v.logID:
-		return fmt.Errorf("%w: %s was built from an events topic with id %s, and this one has id %s", ErrForeignLog, v.dir, logID, v.logID)
-	case string(layout) != want:
-		return fmt.Errorf("their layout is %s, and this release uses %s", layout, want)
-	}
 	return nil
 }
 

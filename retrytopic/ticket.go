@@ -18,6 +18,9 @@ import (
 	"github.com/recourse-engine/recourse/internal/codec"
 )
 
+// ticketVersion is the format that last changed tickets. Readers built on any release since can read them.
+const ticketVersion = 1
+
 // Ticket stands for an operation that waits. It holds no payload.
 type Ticket struct {
 	Version int `json:"v"`
@@ -31,7 +34,7 @@ type Ticket struct {
 
 // TicketFor returns the ticket for the wait that an event begins.
 func TicketFor(e *events.Event) Ticket {
-	return Ticket{Version: events.FormatVersion, Identity: e.Identity, Attempt: e.Attempt, Due: e.Due, Entered: e.At}
+	return Ticket{Version: ticketVersion, Identity: e.Identity, Attempt: e.Attempt, Due: e.Due, Entered: e.At}
 }
 
 func (t *Ticket) encode() ([]byte, error) { return codec.Marshal(t) }

@@ -83,6 +83,9 @@ func (c *Cluster) Do(ctx context.Context, index int32, command core.Command) (*s
 	ctx, cancel := context.WithTimeout(ctx, commandPatience)
 	defer cancel()
 	for {
+		if err := c.checkUnderstood(ctx, index, &command); err != nil {
+			return nil, unreachable(index, err)
+		}
 		receipt, err := c.doOnce(ctx, index, command)
 		if err == nil {
 			return receipt, nil

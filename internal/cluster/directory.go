@@ -6,16 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
+	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/shard"
 )
 
-// A node joins the shards' group under the client id recourse@ADDRESS/KEY, which is how the group carries both.
+// A node joins the shards' group under the client id recourse@ADDRESS/KEY/FORMAT, which is how
+// the group carries them. Format 1 has no last part.
 const clientPrefix = "recourse@"
 
 // directoryLife is how long the group's answer is reused.
@@ -32,10 +35,11 @@ type Member struct {
 	// Assigned is what the group has given it, and Shards what it says of them.
 	Assigned []int32        `json:"assigned"`
 	Shards   []shard.Status `json:"shards"`
-	// Problem is set if it does not answer.
+	// Problem is set if it does not answer, or stands by.
 	Problem string `json:"problem,omitempty"`
 
-	key string
+	key    string
+	format int
 }
 
 // Directory asks Kafka which node has which shard.
@@ -55,16 +59,26 @@ type Directory struct {
 // Enter returns the client id under which this node, at that address, must join the group.
 //
 // Kafka keeps a static member's first client id through its restarts. So if a crash
-// has left another address there, the node first gives up its place.
+// has left another address or format there, the node first gives up its place.
 func (d *Directory) Enter(ctx context.Context, address string) string {
 	ctx, cancel := context.WithTimeout(ctx, peerTimeout)
 	defer cancel()
 	// After a failure the node works all the same, but the others' tools may not reach it.
 	members, _ := d.describe(ctx)
-	if slices.ContainsFunc(members, func(m Member) bool { return m.Local && (m.Address != address || m.key != d.Key) }) {
+	if slices.ContainsFunc(members, func(m Member) bool {
+		return m.Local && (m.Address != address || m.key != d.Key || m.format != events.FormatVersion)
+	}) {
 		_, _ = d.Admin.LeaveGroup(ctx, kadm.LeaveGroup(d.Group).InstanceIDs(d.NodeID))
 	}
-	return clientPrefix + address + "/" + d.Key
+	return fmt.Sprintf("%s%s/%s/%d", clientPrefix, address, d.Key, events.FormatVersion)
+}
+
+func (m *Member) readClientID(id string) {
+	m.Address, id, _ = strings.Cut(id, "/")
+	m.key, id, _ = strings.Cut(id, "/")
+	format, _, _ := strings.Cut(id, "/")
+	named, _ := strconv.Atoi(format)
+	m.format = max(named, 1)
 }
 
 func (d *Directory) list(ctx context.Context) ([]Member, error) {
@@ -94,7 +108,7 @@ func (d *Directory) describe(ctx context.Context) (members []Member, err error) 
 			continue
 		}
 		member := Member{NodeID: *described.InstanceID, Local: *described.InstanceID == d.NodeID}
-		member.Address, member.key, _ = strings.Cut(id, "/")
+		member.readClientID(id)
 		if assignment, ok := described.Assigned.AsConsumer(); ok {
 			for _, topic := range assignment.Topics {
 				member.Assigned = append(member.Assigned, topic.Partitions...)
@@ -127,7 +141,11 @@ func (d *Directory) owner(ctx context.Context, index int32) (*Member, error) {
 func (c *Cluster) Members(ctx context.Context) ([]Member, error) {
 	members, err := c.directory.list(ctx)
 	if !slices.ContainsFunc(members, func(m Member) bool { return m.Local }) {
-		members = append(members, Member{NodeID: c.directory.NodeID, Local: true})
+		local := Member{NodeID: c.directory.NodeID, Local: true}
+		if standby := older(members); standby != nil {
+			local.Problem = standby.String()
+		}
+		members = append(members, local)
 	}
 	var asking sync.WaitGroup
 	for i := range members {

@@ -32,6 +32,7 @@ type Dir struct {
 }
 
 type identity struct {
+	// Version is the latest format that the node has served under. An older release refuses the directory.
 	Version int    `json:"v"`
 	NodeID  string `json:"node_id"`
 	// Secret keys the hashes of credentials that go into the log.
@@ -69,7 +70,7 @@ func (d *Dir) load() error {
 	file := filepath.Join(d.path, identityFile)
 	data, err := os.ReadFile(file)
 	if errors.Is(err, fs.ErrNotExist) {
-		d.identity = identity{Version: events.FormatVersion, NodeID: "node-" + strings.ToLower(rand.Text()[:10]), Secret: rand.Text()}
+		d.identity = identity{Version: 1, NodeID: "node-" + strings.ToLower(rand.Text()[:10]), Secret: rand.Text()}
 		return d.save()
 	}
 	if err == nil {
@@ -168,6 +169,15 @@ func (d *Dir) Bind(log Log) error {
 		return d.Check(log)
 	}
 	d.identity.Log = &log
+	return d.save()
+}
+
+// Upgrade closes the directory to releases of an older format, which would throw its views away.
+func (d *Dir) Upgrade() error {
+	if d.identity.Version == events.FormatVersion {
+		return nil
+	}
+	d.identity.Version = events.FormatVersion
 	return d.save()
 }
 

@@ -31,6 +31,9 @@ type Membership struct {
 	SessionTimeout time.Duration
 	// Refused, if set, is told when the brokers will never let the node join as it is.
 	Refused func(error)
+	// Excluded, if set, is told each time that the members have no protocol in common with the node.
+	// It reports whether that is expected. The node keeps trying either way.
+	Excluded func() bool
 }
 
 // Member is a client in a consumer group.
@@ -52,7 +55,7 @@ func (c *Cluster) Join(group string, as Membership, options ...kgo.Opt) (*Member
 		kgo.HeartbeatInterval(min(as.SessionTimeout/3, maxHeartbeat)),
 		kgo.RebalanceTimeout(rebalanceTimeout),
 		kgo.FetchMaxWait(memberFetchWait),
-		kgo.WithHooks(&groupWatch{group: group, refused: as.Refused, log: c.log}),
+		kgo.WithHooks(&groupWatch{group: group, as: as, log: c.log}),
 	}, options)...)
 	if err != nil {
 		abort()
@@ -64,7 +67,7 @@ func (c *Cluster) Join(group string, as Membership, options ...kgo.Opt) (*Member
 // groupWatch reports why a member is out of its group. The client would try again for ever, in silence.
 type groupWatch struct {
 	group      string
-	refused    func(error)
+	as         Membership
 	log        *slog.Logger
 	complained time.Time
 }
@@ -73,14 +76,16 @@ type groupWatch struct {
 func (w *groupWatch) OnGroupManageError(err error) {
 	var refusal error
 	switch {
+	case errors.Is(err, kerr.InconsistentGroupProtocol) && w.as.Excluded != nil && w.as.Excluded():
+		return
 	case errors.Is(err, kerr.InvalidSessionTimeout):
 		refusal = errors.New("the brokers refuse kafka.session_timeout; set it between their group.min.session.timeout.ms " +
 			"and group.max.session.timeout.ms (6s and 30m by default)")
 	case errors.Is(err, kerr.GroupAuthorizationFailed):
 		refusal = fmt.Errorf("the brokers deny access to group %s; grant it with deploy/kafka/acls.sh", w.group)
 	}
-	if refusal != nil && w.refused != nil {
-		w.refused(refusal)
+	if refusal != nil && w.as.Refused != nil {
+		w.as.Refused(refusal)
 	} else if time.Since(w.complained) >= complainEvery {
 		w.complained = time.Now()
 		w.log.Warn("the node has lost its place in a group, and joins again", "group", w.group, "error", err)
@@ -101,6 +106,14 @@ func (m *Member) Confirm(ctx context.Context) error {
 		return fmt.Errorf("confirming membership of group %s: %w", m.group, err)
 	}
 	return nil
+}
+
+// DropErrors is for a member that reads no records, whose client would keep the error of each failed join. It returns once the client is closed.
+func (m *Member) DropErrors() {
+	for closed := false; !closed; {
+		fetches := m.PollFetches(context.Background())
+		closed = fetches.IsClientClosed() || m.Context().Err() != nil
+	}
 }
 
 // Close closes the client but keeps its place in the group. It does not wait long for Kafka.

@@ -47,6 +47,10 @@ func (n *Node) serveAdmin() error {
 			http.Error(w, err.Error(), http.StatusServiceUnavailable)
 			return
 		}
+		if older := n.standingBy(); older != nil {
+			fmt.Fprintln(w, "ready;", older)
+			return
+		}
 		fmt.Fprintln(w, "ready")
 	})
 	mux.Handle("/v1/", n.api.guard.API(v1))

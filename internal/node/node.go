@@ -44,16 +44,18 @@ type Node struct {
 	alerts   *alert.Watcher
 	audits   *audit.Auditor
 
-	dir      *datadir.Dir
-	listener net.Listener
-	brokers  []string
-	cluster  *kafka.Cluster
+	dir       *datadir.Dir
+	listener  net.Listener
+	brokers   []string
+	cluster   *kafka.Cluster
+	directory *cluster.Directory
 	// shards reaches every shard, on this node or another.
 	shards   *cluster.Cluster
 	webhooks webhookParts
 	api      apiParts
 	// roster is set once the topics exist.
 	roster    atomic.Pointer[roster]
+	standby   atomic.Pointer[cluster.Standby]
 	kafkaAway atomic.Bool
 	stopping  atomic.Bool
 
@@ -76,7 +78,8 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (*Node, er
 	n.settings.Store(n.settingsOf(cfg))
 	n.onStop(func() { n.settings.Load().Destinations.Close() })
 	n.live = metrics.NewLive(n.registry)
-	n.registry.MustRegister(metrics.Collector{Source: n}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	n.registry.MustRegister(metrics.Collector{Source: n}, n.standbyGauge(),
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	if err := n.start(ctx); err != nil {
 		n.Stop()
 		return nil, err
@@ -96,8 +99,8 @@ func (n *Node) start(ctx context.Context) (err error) {
 	if err := n.connect(); err != nil {
 		return err
 	}
-	directory := &cluster.Directory{Admin: n.cluster.Admin, Group: n.names.ShardsGroup(), NodeID: n.dir.NodeID(), Key: n.dir.HashCredential("peers")}
-	n.shards = cluster.New(n, n.config.Kafka.Shards, directory)
+	n.directory = &cluster.Directory{Admin: n.cluster.Admin, Group: n.names.ShardsGroup(), NodeID: n.dir.NodeID(), Key: n.dir.HashCredential("peers")}
+	n.shards = cluster.New(n, n.config.Kafka.Shards, n.directory)
 	n.onStop(n.shards.Close)
 	if err := n.startWebhooks(); err != nil {
 		return err
@@ -113,7 +116,7 @@ func (n *Node) start(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	return n.joinGroups(env, directory.Enter(ctx, n.advertised()))
+	return n.joinGroups(env, n.directory.Enter(ctx, n.advertised()))
 }
 
 func (n *Node) connect() (err error) {
@@ -173,34 +176,6 @@ func (n *Node) shardEnv(info topics.Info) (*shard.Env, error) {
 	}
 	n.onStop(env.Producer.Close)
 	return env, nil
-}
-
-func (n *Node) joinGroups(env *shard.Env, clientID string) error {
-	as := kafka.Membership{NodeID: n.dir.NodeID(), SessionTimeout: n.config.Kafka.SessionTimeout, Refused: n.fail}
-	roster, err := joinRoster(env, as, clientID, n.fail)
-	if err != nil {
-		return err
-	}
-	n.roster.Store(roster)
-	tiers := retrytopic.NewConsumer(env.Cascade, env.Producer, n.log)
-	tiersMember, err := n.cluster.Join(n.names.TiersGroup(), as, tiers.Options()...)
-	if err != nil {
-		roster.leave()
-		return err
-	}
-	routing := &router.Router{
-		Cluster: n.cluster, Membership: as, Producer: env.Producer, Names: n.names,
-		Shards: n.config.Kafka.Shards, Metrics: n.live, Log: n.log,
-	}
-	moveTickets := func(ctx context.Context) {
-		tiers.Run(ctx, tiersMember.Client)
-		tiersMember.Leave()
-	}
-	findWatermarks := func(ctx context.Context) { env.Watermarks.Run(ctx, roster.nudge) }
-	n.run(moveTickets, routing.Run, findWatermarks, n.watchKafka, n.watchTopics, roster.leaveAfter)
-	n.watchForAlerts()
-	n.run(n.audits.Schedule)
-	return nil
 }
 
 // run starts jobs that are stopped together.

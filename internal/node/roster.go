@@ -11,6 +11,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/recourse-engine/recourse/internal/cluster"
 	"github.com/recourse-engine/recourse/internal/kafka"
 	"github.com/recourse-engine/recourse/internal/shard"
 )
@@ -24,6 +25,9 @@ type roster struct {
 	shards []*shard.Shard
 	member *kafka.Member
 	fail   func(error)
+	// admit is called each time that the group takes the node in, before any shard runs. admitted is closed after the first.
+	admit    func() error
+	admitted chan struct{}
 
 	mu       sync.Mutex
 	assigned map[int32]*assignment
@@ -37,8 +41,8 @@ type assignment struct {
 	done  chan struct{}
 }
 
-func joinRoster(env *shard.Env, as kafka.Membership, clientID string, fail func(error)) (*roster, error) {
-	r := &roster{env: env, fail: fail, assigned: map[int32]*assignment{}}
+func joinRoster(env *shard.Env, as kafka.Membership, clientID string, admit func() error, fail func(error)) (*roster, error) {
+	r := &roster{env: env, fail: fail, admit: admit, admitted: make(chan struct{}), assigned: map[int32]*assignment{}}
 	env.Confirm = r.confirm
 	env.Peer = func(index int32) *shard.Shard { return r.shards[index] }
 	for index := range int32(env.Claim.Shards) {
@@ -52,6 +56,7 @@ func joinRoster(env *shard.Env, as kafka.Membership, clientID string, fail func(
 	var err error
 	r.member, err = env.Cluster.Join(env.Names.ShardsGroup(), as,
 		kgo.ClientID(clientID),
+		kgo.Balancers(cluster.Balancer()),
 		kgo.ConsumeTopics(inbox),
 		kgo.DisableAutoCommit(),
 		kgo.WithHooks(groupErrors(r.groupFailed)),
@@ -63,6 +68,7 @@ func joinRoster(env *shard.Env, as kafka.Membership, clientID string, fail func(
 		return nil, err
 	}
 	r.member.PauseFetchTopics(inbox)
+	go r.member.DropErrors()
 	return r, nil
 }
 
@@ -79,7 +85,9 @@ func (r *roster) groupFailed(err error) {
 func (r *roster) assign(indexes []int32) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.joined = true
+	if !r.joined && !r.enter() {
+		return
+	}
 	for _, index := range indexes {
 		if int(index) >= len(r.shards) {
 			r.fail(fmt.Errorf("%s has more partitions than kafka.shards; the count cannot change", r.env.Names.Inbox()))
@@ -89,6 +97,35 @@ func (r *roster) assign(indexes []int32) {
 	}
 	if len(indexes) > 0 {
 		r.env.Log.Info("shards assigned", "shards", slices.Sorted(slices.Values(indexes)))
+	}
+}
+
+// enter needs the lock.
+func (r *roster) enter() bool {
+	if r.leaving {
+		return false
+	}
+	if err := r.admit(); err != nil {
+		r.fail(err)
+		return false
+	}
+	r.joined = true
+	select {
+	case <-r.admitted:
+	default:
+		close(r.admitted)
+	}
+	return true
+}
+
+// onceAdmitted holds a job back until the node has been in the group.
+func (r *roster) onceAdmitted(job func(context.Context)) func(context.Context) {
+	return func(ctx context.Context) {
+		select {
+		case <-r.admitted:
+			job(ctx)
+		case <-ctx.Done():
+		}
 	}
 }
 

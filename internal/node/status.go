@@ -9,6 +9,7 @@ import (
 )
 
 // Ready returns nil once the topics exist and the node serves all its shards, else why not.
+// A node that stands by is ready, or a rolling update would never reach the nodes that it waits for.
 func (n *Node) Ready() error {
 	roster := n.roster.Load()
 	switch {
@@ -18,6 +19,8 @@ func (n *Node) Ready() error {
 		return errKafkaAway
 	case roster == nil:
 		return errors.New("the topics are being checked")
+	case n.standingBy() != nil:
+		return nil
 	case !roster.hasJoined():
 		return errors.New("the node is joining its group")
 	}

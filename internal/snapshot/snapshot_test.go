@@ -116,7 +116,7 @@ func TestSnapshotWithARepeatedChunkDoesNotCount(t *testing.T) {
 func TestNewerSnapshotIsRefused(t *testing.T) {
 	shelf, producer := newShelf(t)
 	ctx := brokertest.Context(t)
-	if err := <-kafka.Send(producer, shelf.record(kindManifest, "x", []byte(`{"v":1,"layout":2}`))); err != nil {
+	if err := <-kafka.Send(producer, shelf.record(kindManifest, "x", []byte(`{"v":1,"layout":99}`))); err != nil {
 		t.Fatal(err)
 	}
 	if err := shelf.restore(ctx, newStore(t), 0, 1); !errors.Is(err, events.ErrNewerFormat) {
@@ -156,9 +156,9 @@ func TestTrimmingWhatIsGoneIsNoFailure(t *testing.T) {
 
 func FuzzManifest(f *testing.F) {
 	f.Add([]byte(`{"v":1,"layout":1,"id":"x","next":5,"first":0,"chunks":1}`))
-	f.Add([]byte(`{"v":2,"next":"later"}`))
+	f.Add([]byte(`{"v":99,"next":"later"}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if m, err := decodeManifest(data); err == nil && (m.Version != events.FormatVersion || m.Chunks < 1) {
+		if m, err := decodeManifest(data); err == nil && (m.Version < 1 || m.Version > events.FormatVersion || m.Chunks < 1) {
 			t.Errorf("accepted %+v", m)
 		}
 	})
