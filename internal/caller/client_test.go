@@ -70,7 +70,7 @@ func TestBrokenAnswers(t *testing.T) {
 		"HTTP/1.1 200 OK\r\nA: " + strings.Repeat("a", maxHeaderBytes) + "\r\n\r\n": 0,
 		"HTTP/1.1 000 None\r\n\r\n":                                                 0,
 		"POST /?key=s3cret HTTP/1.1\r\n\r\n":                                        0,
-		"HTTP/1.1 200 OK\r\nBearer s3cret\r\n\r\n":                                  0,
+		"HTTP/1.1 200 OK\r\nContent-Length s3cret\r\n\r\n":                          0,
 		"HTTP/1.1 200 OK\r\nContent-Length: s3cret\r\n\r\n":                         0,
 		"": 0,
 	} {

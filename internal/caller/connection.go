@@ -30,8 +30,9 @@ type connection struct {
 	// stream is the wire, or TLS on top of it.
 	stream net.Conn
 	in     *bufio.Reader
-	// bound is what in reads from.
-	bound io.LimitedReader
+	// in reads from source, and source from bound.
+	source pushback
+	bound  io.LimitedReader
 	// proxy is set where requests are addressed to one.
 	proxy     *url.URL
 	idleSince time.Time
@@ -39,7 +40,8 @@ type connection struct {
 
 func newConnection(w *wire, stream net.Conn, proxy *url.URL) *connection {
 	c := &connection{wire: w, stream: stream, proxy: proxy, bound: io.LimitedReader{R: stream}}
-	c.in = bufio.NewReader(&c.bound)
+	c.source.rest = &c.bound
+	c.in = bufio.NewReader(&c.source)
 	return c
 }
 
@@ -132,7 +134,11 @@ func (c *connection) write(request []byte) writing {
 // read passes over interim answers.
 func (c *connection) read(ctx context.Context, request *http.Request) (result Result, reusable bool) {
 	for {
-		response, err := http.ReadResponse(c.in, request) //nolint:bodyclose // Closing would read a body to its end.
+		var response *http.Response
+		mended, err := c.mendHead()
+		if err == nil {
+			response, err = http.ReadResponse(c.in, request) //nolint:bodyclose // Closing would read a body to its end.
+		}
 		if err != nil {
 			if c.bound.N <= 0 {
 				err = errLongHead
@@ -144,7 +150,8 @@ func (c *connection) read(ctx context.Context, request *http.Request) (result Re
 		}
 		c.bound.N = math.MaxInt64
 		result = readResponse(ctx, response)
-		return result, result.Status >= http.StatusOK && !result.Truncated && !response.Close && !request.Close && !announcesStrayBody(response)
+		sound := result.Status >= http.StatusOK && !result.Truncated && !mended
+		return result, sound && !response.Close && !request.Close && !announcesStrayBody(response)
 	}
 }
 

@@ -30,9 +30,10 @@ type Result struct {
 	// Status is zero where no status line came. Err then says why.
 	Status int
 	Header http.Header
-	Body   []byte
-	// Truncated says that Body is not whole: it broke off, with Err set, or
-	// was longer than MaxBody.
+	// Body is decompressed and, if it is JSON or HTML, in UTF-8.
+	Body []byte
+	// Truncated says that Body is not whole: it broke off or could not be
+	// decoded, with Err set, or was longer than MaxBody.
 	Truncated bool
 	// Err holds neither the URL's query nor any header value.
 	Err error

@@ -39,8 +39,9 @@ func outgoing(request Request) (message, error) {
 	if header["User-Agent"] == nil {
 		header["User-Agent"] = userAgent
 	}
-	// Part of a compressed body could not be inflated.
-	if header["Accept-Encoding"] == nil && header["Range"] == nil && request.Method != http.MethodHead {
+	if offers := header["Accept-Encoding"]; offers != nil {
+		header["Accept-Encoding"] = acceptable(offers)
+	} else if header["Range"] == nil && request.Method != http.MethodHead { // Part of a compressed body could not be inflated.
 		header["Accept-Encoding"] = acceptGzip
 	}
 	if user := request.URL.User; user != nil && header["Authorization"] == nil {

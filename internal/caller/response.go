@@ -1,7 +1,7 @@
 package caller
 
 import (
-	"compress/gzip"
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -23,32 +23,47 @@ func readResponse(ctx context.Context, response *http.Response) Result {
 		return result // What follows is no body, and no deadline would end it.
 	}
 	body, err := readBody(response)
-	result.Body = body[:min(len(body), MaxBody)]
-	result.Truncated = len(body) > MaxBody || err != nil
 	if err != nil {
 		result.Err = describe(withCause(ctx, err))
 	}
+	cut := len(body) > MaxBody
+	body, err = decodeBody(body[:min(len(body), MaxBody)], response.Header)
+	if err != nil && result.Err == nil && !cut {
+		result.Err = err
+	}
+	result.Body = body[:min(len(body), MaxBody)]
+	result.Truncated = cut || len(body) > MaxBody || result.Err != nil
 	return result
 }
 
 // readBody returns up to one byte more than MaxBody.
 func readBody(response *http.Response) ([]byte, error) {
-	var body io.Reader = response.Body
-	if length := response.ContentLength; 0 < length && length <= smallBodyBytes && response.Body != http.NoBody && response.Header["Content-Encoding"] == nil {
+	if length := response.ContentLength; 0 < length && length <= smallBodyBytes && response.Body != http.NoBody {
 		whole := make([]byte, length)
-		n, err := io.ReadFull(body, whole)
+		n, err := io.ReadFull(response.Body, whole)
 		return whole[:n], err
 	}
-	if strings.EqualFold(response.Header.Get("Content-Encoding"), "gzip") {
-		inflated, err := gzip.NewReader(body)
-		if errors.Is(err, io.EOF) {
-			return nil, nil
-		} else if err != nil {
-			return nil, err
-		}
-		response.Header.Del("Content-Encoding")
-		response.Header.Del("Content-Length")
-		body = inflated
+	return io.ReadAll(io.LimitReader(response.Body, MaxBody+1))
+}
+
+// decodeBody undoes what the headers say was done to the body, and removes those that then no longer hold.
+func decodeBody(body []byte, header http.Header) ([]byte, error) {
+	if len(body) == 0 {
+		return body, nil
 	}
-	return io.ReadAll(io.LimitReader(body, MaxBody+1))
+	contentType := header.Get("Content-Type")
+	codings := codingsOf(header["Content-Encoding"])
+	body, err := decode(body, codings)
+	// A proxy may drop the header, or compress again what was compressed.
+	if err == nil && bytes.HasPrefix(body, []byte(gzipMagic)) && strings.Contains(strings.ToLower(contentType), "json") {
+		body, err = decode(body, []string{"gzip"})
+	}
+	if err != nil || len(body) > MaxBody {
+		return body, err
+	}
+	if len(codings) > 0 {
+		header.Del("Content-Encoding")
+		header.Del("Content-Length")
+	}
+	return asUTF8(body, contentType), nil
 }
