@@ -5,7 +5,6 @@
 package classify
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -53,6 +52,8 @@ type judgement struct {
 	now      time.Time
 	vars     *expr.Vars
 	scrubber scrubber
+	// bodyShape is read through shape.
+	bodyShape shape
 
 	verdict policy.Verdict
 	// matched is the rule behind the verdict, if one is.
@@ -71,6 +72,7 @@ func (j *judgement) isRead() bool {
 
 func (j *judgement) attempt() {
 	j.decide(func(rule *Rule) bool { return !j.mistakesKeyInUse(rule) })
+	j.holdToFormat()
 	j.verdict.NoRecord = j.succeeded() && !j.madeRecord()
 	if !j.succeeded() || j.verdict.NoRecord || j.RemoteID == nil {
 		return
@@ -91,102 +93,6 @@ func (j *judgement) storedID(id string) (string, error) {
 		return "", fmt.Errorf("the id is longer than %d bytes", policy.MaxIDBytes)
 	}
 	return id, nil
-}
-
-// decide sets the class from the first eligible rule that matches, else from the table.
-func (j *judgement) decide(eligible func(*Rule) bool) {
-	// An undecided rule might have matched, so nothing after it may claim more than the table knows.
-	undecided, doubt := false, false
-	for i := range j.Rules {
-		rule := &j.Rules[i]
-		if !eligible(rule) || !j.sees(rule) || undecided && rule.reassures() {
-			continue
-		}
-		matches, err := j.matches(rule)
-		if matches {
-			j.matched = rule
-			break
-		}
-		if err == nil {
-			continue
-		}
-		cut := errors.Is(err, expr.ErrNotWhole)
-		if !cut {
-			j.expressionFailed(rule.Name, err)
-		}
-		if j.is2xx() {
-			j.unreadable(rule, err)
-			return
-		}
-		undecided, doubt = true, doubt || cut && rule.doubts()
-	}
-	j.take(j.tableRow(!undecided))
-	if j.matched != nil {
-		j.apply(j.matched)
-	}
-	j.verdict.MayHaveApplied = j.verdict.MayHaveApplied || doubt
-}
-
-// sees keeps a call that got no answer from rules that were written for answers.
-func (j *judgement) sees(rule *Rule) bool {
-	return j.result.Status != 0 || rule.When.NamesNoAnswer() && rule.Class != events.ClassSuccess
-}
-
-func (r *Rule) reassures() bool {
-	return r.Class == events.ClassSuccess || r.Applied != nil && !*r.Applied
-}
-
-func (r *Rule) doubts() bool {
-	if r.Applied != nil {
-		return *r.Applied
-	}
-	return r.Class == events.ClassUncertain
-}
-
-func (j *judgement) matches(rule *Rule) (bool, error) {
-	matches, err := rule.When.Bool(j.vars)
-	switch {
-	case err == nil || errors.Is(err, expr.ErrNotWhole):
-		return matches, err
-	case errors.Is(err, expr.ErrMissing):
-		return false, nil
-	}
-	// "errors": null is how many APIs write a field that they lack.
-	if matches, again := rule.When.Bool(j.vars.WithoutNulls()); !matches && (again == nil || errors.Is(again, expr.ErrMissing)) {
-		return false, nil
-	}
-	return false, err
-}
-
-// unreadable treats as a reset a 2xx that a rule could not judge.
-func (j *judgement) unreadable(rule *Rule, err error) {
-	j.cause = fmt.Errorf("%s could not judge the answer: %w", rule.Name, err)
-	if errors.Is(err, expr.ErrNotWhole) {
-		j.take(rowCutBody)
-	} else {
-		j.take(rowRuleError)
-	}
-}
-
-func (j *judgement) take(r row) {
-	j.verdict.Rule, j.verdict.Class, j.verdict.MayHaveApplied = r.name, r.unsafe, r.doubt
-	if j.call.Safe || j.isRead() {
-		j.verdict.Class = r.safe
-	}
-}
-
-func (j *judgement) apply(rule *Rule) {
-	v := &j.verdict
-	v.Rule, v.MaxAttempts = clip(rule.Name, policy.MaxIDBytes), rule.MaxAttempts
-	if rule.Class != "" {
-		v.Class = rule.Class
-	}
-	switch {
-	case rule.doubts():
-		v.MayHaveApplied = true
-	case rule.Applied != nil && j.result.Status != 0: // Silence is no evidence.
-		v.MayHaveApplied = false
-	}
 }
 
 func (j *judgement) expressionFailed(what string, err error) {

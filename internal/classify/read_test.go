@@ -32,7 +32,7 @@ func TestLookup(t *testing.T) {
 		{answer(200, `{"more":false}`), "transient lookup:unreadable failed [] false"},
 		{answer(200, `{"items":null,"more":false}`), "transient lookup:unreadable failed [] false"},
 		{answer(200, `{"items":[{"id":1},{}],"more":false}`), "transient lookup:unreadable failed [] false"},
-		{answer(200, `<html>`), "transient lookup:unreadable failed [] false"},
+		{answer(200, `<html>`), "transient lookup:unreadable [] false"},
 		{broken(answer(200, `{"items":[],"more":false}`)), "transient default:cut_body [] false"},
 		{answer(200, `{"error":"quota","items":[],"more":false}`), "throttled quota [] false"},
 		{answer(410, ``), "permanent default:4xx [] false"},
@@ -84,6 +84,7 @@ func TestRefreshFailures(t *testing.T) {
 		{`{}`, answer(200, `{"a":"`+strings.Repeat("x", policy.MaxFreshBody)+`"}`), "permanent refresh:unmergeable", "larger than"},
 		{`{}`, answer(200, `{"a":"top\u002dsecret"}`), "permanent refresh:unmergeable", "credential"},
 		{`{}`, broken(answer(200, `{}`)), "transient default:cut_body", "reset"},
+		{`{}`, answer(200, page), "transient default:unreadable", "HTML page"},
 		{`{}`, answer(404, `{}`), "permanent default:4xx", "404"},
 		{`{}`, answer(500, `{}`), "transient default:5xx", "500"},
 	} {

@@ -14,9 +14,10 @@ func (j *judgement) refresh() {
 	if !j.succeeded() {
 		return
 	}
-	if j.result.Truncated && j.result.Err != nil {
-		j.take(rowCutBody)
-		j.cause = fmt.Errorf("reading the resource: %w", j.result.Err)
+	tooLarge := j.result.Truncated && j.result.Err == nil
+	if j.shape() == shapePage || j.shape() == shapeCut && !tooLarge {
+		j.take(j.flawRow())
+		j.cause = fmt.Errorf("reading the resource: %w", j.flaw())
 		return
 	}
 	var err error

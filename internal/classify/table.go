@@ -26,6 +26,7 @@ var (
 	rowNotSent       = plainRow("default:not_sent", events.ClassTransient)
 	rowNoAnswer      = doubtRow("default:no_answer", events.ClassTransient)
 	rowCutBody       = doubtRow("default:cut_body", events.ClassTransient)
+	rowUnreadable    = doubtRow("default:unreadable", events.ClassTransient)
 	rowRuleError     = doubtRow("default:rule_error", events.ClassTransient)
 	row408           = plainRow("default:408", events.ClassTransient)
 	row425           = plainRow("default:425", events.ClassTransient)
@@ -42,6 +43,8 @@ var (
 
 	rowNoMatch          = plainRow("lookup:no_match", events.ClassSuccess)
 	rowUnreadableLookup = plainRow("lookup:unreadable", events.ClassTransient)
+	rowFailedLookup     = plainRow("lookup:failed_by_rule", events.ClassTransient)
+	rowMismatch         = plainRow("lookup:type_mismatch", events.ClassTransient)
 	rowUnmergeable      = plainRow("refresh:unmergeable", events.ClassPermanent)
 )
 

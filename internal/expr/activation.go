@@ -16,8 +16,11 @@ type activation struct{ vars *Vars }
 func (activation) Parent() interpreter.Activation { return nil }
 
 func (a activation) ResolveName(name string) (any, bool) {
-	if name == "record" {
+	switch name {
+	case "record":
 		return a.vars.record(), true
+	case watchVariable:
+		return a.vars.watch, true
 	}
 	for _, v := range variables {
 		if v.name == name && (v.scope != Op || a.vars.Op != nil) {

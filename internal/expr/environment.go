@@ -20,7 +20,7 @@ func environment(scope Scope) (*cel.Env, error) {
 	}
 	operand := cel.TypeParamType("T")
 	options := []cel.EnvOption{
-		cel.OptionalTypes(), ext.Strings(), ext.Lists(), ext.Math(), ext.Encoders(), ext.Bindings(), parseJSONFunction,
+		cel.OptionalTypes(), ext.Strings(), ext.Lists(), ext.Math(), ext.Encoders(), ext.Bindings(), parseJSONFunction, compareDeclaration,
 		cel.CrossTypeNumericComparisons(true), cel.DefaultUTCTimeZone(true),
 		cel.ASTValidators(cel.ValidateDurationLiterals(), cel.ValidateTimestampLiterals(), cel.ValidateRegexLiterals()),
 		cel.Function(roundFunction, cel.Overload(roundFunction, []*cel.Type{operand}, operand, cel.UnaryBinding(rounded))),

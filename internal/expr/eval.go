@@ -30,7 +30,14 @@ const (
 
 func (e *Expr) eval(vars *Vars) (ref.Val, error) {
 	vars.readCut = false
-	value, _, err := e.program.Eval(activation{vars})
+	program := e.program
+	if vars.watch != nil {
+		var err error
+		if program, err = e.watched(); err != nil {
+			return nil, err
+		}
+	}
+	value, _, err := program.Eval(activation{vars})
 	if err == nil {
 		return value, nil
 	}
@@ -123,6 +130,37 @@ func (e *Expr) IDs(vars *Vars) ([]string, error) {
 			return nil, fmt.Errorf("item %d: %w", i, err)
 		}
 		ids = append(ids, id)
+	}
+	return ids, nil
+}
+
+// Found evaluates to a boolean, or to a list of ids, records or booleans. A match that is no id is an empty one.
+func (e *Expr) Found(vars *Vars) ([]string, error) {
+	value, err := e.present(vars)
+	if err != nil {
+		return nil, err
+	}
+	var items []ref.Val
+	switch value := value.(type) {
+	case types.Bool:
+		items = append(items, value)
+	case traits.Lister:
+		items = elements(value)
+	default:
+		return nil, wrongType(value, Found.String())
+	}
+	var ids []string
+	for i, item := range items {
+		item = unwrapped(item)
+		id, err := asID(item)
+		record, isRecord := item.(traits.Mapper)
+		switch {
+		case item == types.False:
+		case err == nil || item == types.True || isRecord && record.Size() != types.IntZero:
+			ids = append(ids, id)
+		default:
+			return nil, fmt.Errorf("item %d: %w", i, wrongType(item, "an id or a record that is not empty"))
+		}
 	}
 	return ids, nil
 }

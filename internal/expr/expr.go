@@ -7,6 +7,7 @@ package expr
 import (
 	"fmt"
 	"strings"
+	"sync"
 
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/ast"
@@ -62,6 +63,9 @@ type Expr struct {
 	// tree is the expression as it was written, for taking it apart.
 	tree          *ast.AST
 	namesNoAnswer bool
+	body          bodyUse
+	// watched is the program for Watched values. Only a lookup's expressions ever need one.
+	watched func() (cel.Program, error)
 }
 
 // CompileError is a fault in the source of an expression or a template.
@@ -93,6 +97,8 @@ func Compile(source string, scope Scope, want Type) (*Expr, error) {
 		return nil, &CompileError{1, 1, fmt.Sprintf("the expression gives %s, and must give %s", got, want)}
 	}
 	compiled := &Expr{source: source, tree: ast.Copy(checked.NativeRep()), namesNoAnswer: namesNoAnswer(checked.NativeRep())}
+	compiled.body = bodyUseOf(compiled.tree)
+	compiled.watched = sync.OnceValues(func() (cel.Program, error) { return watchedProgram(env, compiled.tree) })
 	roundOperands(checked.NativeRep())
 	compiled.program, err = env.Program(checked, cel.CostLimit(CostLimit), cel.EvalOptions(cel.OptOptimize))
 	if err != nil {

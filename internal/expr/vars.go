@@ -31,6 +31,8 @@ type Vars struct {
 	// readCut records that an evaluation reached for a body that is not whole.
 	readCut   bool
 	dropNulls bool
+	// watch, if set, makes the comparisons.
+	watch *watch
 }
 
 // Message is an HTTP response or a webhook delivery.
