@@ -91,7 +91,7 @@ func TestEveryCallIsASpanAndAStopFlushesThem(t *testing.T) {
 		Env: []string{"OTEL_BSP_SCHEDULE_DELAY=3600000"},
 		Config: "tracing: {endpoint: " + collector.URL + ", headers: {X-Key: k}}\n" + api.Destination("pay",
 			"auth: {bearer: hunter2}", "retry: {base: 10ms}",
-			"routes: [{match: /charges, remote_id: response.body.id, reconcile: {path: /search, matches: response.body.ids, after: 10ms, absent_checks: 1}}]"),
+			"routes: [{match: /charges, remote_id: response.body.id, reconcile: {path: /search, matches: response.body.ids, after: 10ms, absent_checks: 1, verify: false}}]"),
 	})
 	op := harness.Op("pay", "a")
 	op.Tenant, op.Query = "acme", events.Values{"card": {"hunter2"}}

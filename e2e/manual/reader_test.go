@@ -24,8 +24,8 @@ var saveAs = regexp.MustCompile(`[Ss]ave this as ([\w.]+\w)`)
 type reader struct {
 	t   *testing.T
 	dir string
-	// addresses puts this test's own in place of the page's.
-	addresses *strings.Replacer
+	// edits puts this test's own texts, such as addresses, in place of the page's.
+	edits *strings.Replacer
 	// ports is added to recourse.yaml, and prelude begins every script.
 	ports, prelude string
 	// servers has, for each command that stays running, a URL that answers once it is ready.
@@ -34,7 +34,7 @@ type reader struct {
 	first   *terminal
 }
 
-func newReader(t *testing.T, pageAddress, ownAddress string) *reader {
+func newReader(t *testing.T, edits ...string) *reader {
 	dir, bin, listen := t.TempDir(), t.TempDir(), harness.FreeAddr(t)
 	if err := os.Symlink(harness.Binary(t), filepath.Join(bin, "engine")); err != nil {
 		t.Fatal(err)
@@ -46,7 +46,7 @@ func newReader(t *testing.T, pageAddress, ownAddress string) *reader {
 		}
 	}
 	return &reader{
-		t: t, dir: dir, addresses: strings.NewReplacer(pageAddress, ownAddress),
+		t: t, dir: dir, edits: strings.NewReplacer(edits...),
 		ports:   fmt.Sprintf("listen: %s\nkafka: {embedded_listen: %s}\n", listen, harness.FreeAddr(t)),
 		prelude: prelude + fmt.Sprintf("export PATH='%[1]s':\"$PATH\" GOTMPDIR='%[1]s' RECOURSE_SERVER=http://%s\n", bin, listen),
 		servers: map[string]string{"engine run": "http://" + listen + "/readyz"},
@@ -61,7 +61,7 @@ func (r *reader) follow(p *page, inWalkthrough func(section string) bool) {
 	}
 	var output string
 	for _, b := range blocks {
-		b.text = r.addresses.Replace(b.text)
+		b.text = r.edits.Replace(b.text)
 		switch file := saveAs.FindStringSubmatch(b.lead); {
 		case file != nil:
 			r.save(file[1], b.text)

@@ -3,6 +3,7 @@ package manual
 import (
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -11,10 +12,22 @@ import (
 
 func TestFirstUse(t *testing.T) {
 	t.Parallel()
-	api := harness.FreeAddr(t)
-	r := newReader(t, "127.0.0.1:8099", api)
+	followFirstUse(t)
+}
+
+func TestFirstUseWithRemoteIDInPlaceOfUnique(t *testing.T) {
+	t.Parallel()
+	followFirstUse(t, "reconcile:\n          unique: true", "remote_id: response.body.id\n        reconcile:")
+}
+
+func followFirstUse(t *testing.T, edits ...string) {
+	api, p := harness.FreeAddr(t), readPage(t, "docs/first-use.md")
+	if len(edits) > 0 && !slices.ContainsFunc(p.blocks, func(b block) bool { return strings.Contains(b.text, edits[0]) }) {
+		t.Fatalf("%s has no %q", p.path, edits[0])
+	}
+	r := newReader(t, append(edits, "127.0.0.1:8099", api)...)
 	r.servers["go run api.go"] = "http://" + api + "/v1/charges"
-	r.follow(readPage(t, "docs/first-use.md"), func(section string) bool { return numbered.MatchString(section) })
+	r.follow(p, func(section string) bool { return numbered.MatchString(section) })
 }
 
 var numbered = regexp.MustCompile(`^\d+\. `)
