@@ -92,16 +92,23 @@ func newNode(t *testing.T, f *facts, config string) *node {
 	return n
 }
 
+// unreleased is the format that may still change, and so needs no fixture yet.
+const unreleased = 2
+
 // versions lists the directories of the fixtures.
 func versions(t *testing.T) []string {
-	dirs := must(filepath.Glob(filepath.Join("testdata", "v*")))(t)
-	if !slices.Contains(dirs, currentVersion()) {
-		t.Fatalf("there is no %s; make it as README.md says", currentVersion())
+	for format := 1; format <= events.FormatVersion; format++ {
+		if format != unreleased && !hasFixture(format) {
+			t.Fatalf("there is no testdata/v%d; make it as README.md says", format)
+		}
 	}
-	return dirs
+	return must(filepath.Glob(filepath.Join("testdata", "v*")))(t)
 }
 
-func currentVersion() string { return filepath.Join("testdata", fmt.Sprint("v", events.FormatVersion)) }
+func hasFixture(format int) bool {
+	_, err := os.Stat(filepath.Join("testdata", fmt.Sprint("v", format)))
+	return err == nil
+}
 
 // open returns a node that is not started, on a copy of a fixture.
 func open(t *testing.T, dir string) *node {
