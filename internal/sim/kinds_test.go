@@ -32,6 +32,8 @@ type plan struct {
 	// Of each attempt that the API takes: that it ends after the timeout, is declined,
 	// leaves a doubt that no lookup clears, or is told of in a webhook.
 	late, declines, unprovable, confirms float64
+	// latency is the longest that a request takes to reach the API. Its answer takes twice that.
+	latency time.Duration
 	// slowSearch, if positive, is how long every record takes to show.
 	slowSearch time.Duration
 	// lull is a start with one operation and no fault, from which a check can learn.
@@ -68,8 +70,11 @@ func kindOf(seed int) kind { return kinds[seed%len(kinds)] }
 // planFor starts with a small world of one destination. In half of them only the API fails.
 func planFor(random *rand.Rand) plan {
 	p := plan{
-		records: 8 + random.IntN(14), api: 0.2 + 0.5*random.Float64(), commands: 0.1,
+		records: 8 + random.IntN(14), api: 0.2 + 0.5*random.Float64(), commands: 0.1, latency: 300 * time.Millisecond,
 		destinations: []string{books}, tenants: []string{"a", "a", "a", "b"}, accounts: []string{"north"}, donors: []string{"ann", "ann", "bob"},
+	}
+	if random.IntN(3) == 0 {
+		p.latency /= 10
 	}
 	if random.IntN(2) == 0 {
 		p.addFaults(random, 0.5)
@@ -147,6 +152,8 @@ func (w *world) planLate() {
 
 func (w *world) planOrder() {
 	w.planLate()
+	// Only a quick successor can overtake late work.
+	w.latency = 30 * time.Millisecond
 	w.tenants, w.ordered, w.puts = []string{"a"}, 0.9, pick(w, []float64{0, 0.5, 1})
 }
 

@@ -61,7 +61,7 @@ func status(code int, format string, args ...any) caller.Result {
 
 // receive takes a request. Its answer comes within the call's timeout, or is that timeout.
 func (v *vendor) receive(call request, answer func(caller.Result)) {
-	v.after(v.upTo(300*time.Millisecond), func() {
+	v.after(v.upTo(v.latency), func() {
 		result := refusal
 		if !v.fault(v.api / 8) {
 			v.book.arrived(call)
@@ -69,7 +69,7 @@ func (v *vendor) receive(call request, answer func(caller.Result)) {
 		}
 		v.book.served(call, result)
 		v.note("api: %s of %s in region %d: %d %s %v", call.Kind, call.op, call.region, result.Status, result.Body, result.Err)
-		wait := v.upTo(600 * time.Millisecond)
+		wait := v.upTo(2 * v.latency)
 		if errors.Is(result.Err, os.ErrDeadlineExceeded) {
 			wait = call.sentAt.Add(timeout).Sub(v.now)
 		}
