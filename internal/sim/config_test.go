@@ -131,8 +131,9 @@ func (s settings) route(path, collection string) string {
 	if s.lookup == noLookup {
 		return text + "}"
 	}
+	list := "/accounts/{account}/" + collection
 	if s.edited {
-		collection += "/search"
+		list = "/accounts/{{ op.params.account }}/" + collection + "/search"
 	}
 	value := fmt.Sprintf("{{ op.body.%s }}", s.lookup)
 	if s.blind {
@@ -145,6 +146,6 @@ func (s settings) route(path, collection string) string {
 	if s.byDate {
 		query += fmt.Sprintf(`, since: "{{ attempt.started_at - duration('%s') }}"`, 2*maxSkew)
 	}
-	return text + fmt.Sprintf(`, reconcile: {path: "/accounts/{{ op.params.account }}/%s", query: {%s}, unique: %t, `+
-		`matches: response.body.ids, complete: response.body.whole, after: %s, every: 1s}}`, collection, query, s.lookup == byRef, lookupAfter)
+	return text + fmt.Sprintf(`, reconcile: {path: %q, query: {%s}, unique: %t, `+
+		`matches: response.body.ids, complete: response.body.whole, after: %s, every: 1s}}`, list, query, s.lookup == byRef, lookupAfter)
 }

@@ -121,6 +121,7 @@ func (w *world) planKeyEdits() {
 	if w.oneIn(2) {
 		w.books.keyHeader = usualHeader
 	}
+	w.api = 0.7
 	w.someEdits(moveRegion, moveRegion, toggleKey, toggleKey, renameKey)
 }
 
