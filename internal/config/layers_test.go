@@ -113,7 +113,7 @@ routes:
 		{"PUT /api/Contact/1", `409 {"code":"concurrent_modification"}`, "permanent applied rule=mine"},
 		{"GET /api/Contact/1", `409 {"seconds":3}`, "throttled wait=3s rule=routes[0].rules[0]"},
 		{"GET /api/Contact/1", "404", "success rule=routes[0].expect"},
-		{"GET /api/Gift/1", "404", "transient budget=4"},
+		{"GET /api/Gift/1", "404", "transient wait=10s budget=4"},
 	})
 }
 

@@ -26,7 +26,14 @@ func TestVirtuousRaise(t *testing.T) {
 	wantEqual(t, "breaker", give.Breaker, policy.Breaker{Scope: policy.ScopeLane, Failures: 10, OpenFor: minute, Probes: 3})
 	check(t, raise+"routes: [{match: 'GET /api/Donor/{id}', expect: [404]}]", []answer{
 		{oneGift, `200 {"id":9876}`, "success"},
-		{oneGift, `400 {"title":"Payment failed","detail":"Card declined"}`, "permanent"},
+		{oneGift, `400 {"title":"Payment failed","detail":"Card declined"}`, "permanent final"},
+		{oneGift, `400 {"title":"Payment declined","detail":"Gateway timeout"}`, "permanent applied unprovable"},
+		{oneGift, `400 {"title":"Payment failed","detail":"Gateway not configured"}`, "permanent"},
+		{oneGift, `400 {"title":"Card declined","detail":null,"errors":null}`, "permanent final"},
+		{oneGift, `400 {"title":"Declined","errors":{"amount":["Required"]}}`, "permanent"},
+		{oneGift, "400 <html>", "permanent"},
+		{oneGift, "200 ok", "uncertain applied"},
+		{oneGift, "429", "throttled wait=1s"},
 		{oneGift, `400 {"title":"Invalid","detail":null,"errors":{"amount":["Required"]}}`, "permanent"},
 		{oneGift, `400 {"title":"Payment failed","detail":"Gateway timeout"}`, "permanent applied unprovable"},
 		{"POST /api/raise/give/ {}", `400 {"detail":"Gateway timeout"}`, "permanent applied unprovable"},
@@ -68,11 +75,8 @@ func TestVirtuousCRM(t *testing.T) {
 	wantEqual(t, "retry", put.Retry, defaultRetry)
 	wantEqual(t, "breaker", put.Breaker, policy.Breaker{Scope: policy.ScopeDestination, Failures: 5, OpenFor: minute, Probes: 1})
 	wantEqual(t, "refresh", put.Refresh, true)
-	if span := put.Retry.Wait(1, 1) + put.Retry.Wait(2, 1) + put.Retry.Wait(3, 1); span > 30*second {
-		t.Errorf("four tries can take %v", span)
-	}
 	check(t, preset, []answer{
-		{"GET /api/Contact/7", "404", "transient budget=4"},
+		{"GET /api/Contact/7", "404", "transient wait=10s budget=4"},
 		{"DELETE /api/Gift/7", "404", "permanent rule=default:4xx"},
 		{"PUT /api/Contact/7 {}", `409 {"code":"concurrent_modification"}`, "transient"},
 		{"PUT /api/Contact/7 {}", `409 {"error":{"code":"CONCURRENT_MODIFICATION"}}`, "transient"},
@@ -106,6 +110,23 @@ func TestVirtuousCRMLookup(t *testing.T) {
 		if request, verdict := perform(t, preset, lookup("POST /api/Contact "+body), `{"id":1}`); request.target != "" || verdict.Complete {
 			t.Errorf("%s was looked up as %q", body, request.target)
 		}
+	}
+}
+
+func TestPresetsUniqueEndsWithItsLookup(t *testing.T) {
+	for own, want := range map[string]bool{
+		"{after: 1s}": true, "{unique: false}": false, "{query: {email: a}}": false, "{query: {ref: a}, unique: true}": true,
+	} {
+		set := load(t, "preset: virtuous-crm\nroutes: [{match: POST /api/Contact, reconcile: "+own+"}]")
+		wantEqual(t, own, set.Route("api", "POST", "/api/Contact").Reconcile.Unique, want)
+	}
+}
+
+func TestVirtuousRaiseBacksOffFromA429(t *testing.T) {
+	set, call := load(t, raise), attempt(oneGift)
+	for number, want := range map[int]time.Duration{1: second, 2: 2 * second, 6: 32 * second, 7: minute, 100: minute} {
+		call.Attempt = number
+		wantEqual(t, "wait", set.Explain(call, result("429"), noon).Wait, want)
 	}
 }
 
@@ -195,6 +216,7 @@ func TestWePay(t *testing.T) {
 		{pay, "429 Retry-After=0.2", "throttled wait=1s"},
 		{pay, "400 " + reason("INVALID_PARAMS", "PARAM_IS_MISSING"), "permanent code=INVALID_PARAMS"},
 		{pay, `400 {"error_code":4003}`, "permanent"},
+		{pay, "400 " + reason("TRANSACTION_DECLINED", "INSUFFICIENT_FUNDS"), "permanent final"},
 		{pay, "404 <html>", "permanent"},
 	})
 	call := attempt(pay)

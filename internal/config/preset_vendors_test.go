@@ -9,7 +9,8 @@ import (
 func TestStripe(t *testing.T) {
 	const charge = "POST /v1/charges"
 	check(t, "preset: stripe", []answer{
-		{charge, `402 Request-Id=req_1 {"error":{"type":"card_error","code":"card_declined"}}`, "permanent code=card_declined id=req_1"},
+		{charge, `402 Request-Id=req_1 {"error":{"type":"card_error","code":"card_declined"}}`, "permanent final code=card_declined id=req_1"},
+		{charge, `402 {"error":{"type":"invalid_request_error"}}`, "permanent"},
 		{charge, `400 {"error":{"type":"idempotency_error"}}`, "permanent code=idempotency_error"},
 		{charge, `409 {"error":{"code":"idempotency_key_in_use"}}`, "transient applied"},
 		{charge, `409 Stripe-Should-Retry=false {"error":{}}`, "permanent"},
@@ -36,15 +37,19 @@ func TestPayPal(t *testing.T) {
 	check(t, "preset: paypal", []answer{
 		{capture, order(paid), "success"},
 		{capture, order(`{"captures":[{"status":"PENDING"}]}`), "success"},
-		{capture, order(declined), "permanent"},
+		{capture, order(declined), "permanent final"},
 		{capture, order(paid, declined), "permanent applied"},
 		{capture, order(`{"captures":[{"status":"FAILED"}]}`), "permanent applied"},
-		{"POST /v2/checkout/orders/1/authorize {}", order(`{"authorizations":[{"status":"DENIED"}]}`), "permanent"},
-		{"POST /v2/checkout/orders {}", order(declined), "permanent"},
+		{"POST /v2/checkout/orders/1/authorize {}", order(`{"authorizations":[{"status":"DENIED"}]}`), "permanent final"},
+		{"POST /v2/checkout/orders {}", order(declined), "permanent final"},
 		{"POST /v2/checkout/orders {}", `201 {"status":"CREATED"}`, "success"},
 		{"POST /v2/checkout/orders {}", `200 {"status":"CREATED","purchase_units":[{"amount":{}}]}`, "success"},
 		{"GET /v2/checkout/orders/1", order(declined), "success"},
-		{"POST /v2/payments/authorizations/1/capture {}", `201 {"status":"DECLINED"}`, "permanent"},
+		{"POST /v2/payments/authorizations/1/capture {}", `201 {"status":"DECLINED"}`, "permanent final"},
+		{capture, `422 {"name":"UNPROCESSABLE_ENTITY","details":[{"issue":"INSTRUMENT_DECLINED"}]}`, "permanent final"},
+		{capture, `201 {}`, "transient applied"},
+		{refund, `200 {"message":"Back soon"}`, "transient applied"},
+		{"POST /v2/payments/authorizations/1/void {}", "204", "success"},
 		{refund, `201 {"status":"COMPLETED"}`, "success"},
 		{refund, `201 {"status":"FAILED"}`, "permanent applied"},
 		{refund, `409 {"name":"RESOURCE_CONFLICT","details":[{"issue":"PREVIOUS_REQUEST_IN_PROGRESS"}]}`, "transient applied"},
@@ -67,7 +72,14 @@ func TestAdyen(t *testing.T) {
 	const pay = "POST /payments {}"
 	check(t, withURL+"preset: adyen", []answer{
 		{pay, `200 {"resultCode":"Authorised","pspReference":"P1"}`, "success id=P1"},
-		{pay, `200 {"resultCode":"Refused","refusalReason":"Expired Card"}`, "permanent code=Refused"},
+		{pay, `200 {"resultCode":"Refused","refusalReason":"Expired Card"}`, "permanent final code=Refused"},
+		{pay, `200 {"resultCode":"RedirectShopper"}`, "success"},
+		{pay, `200 {"pspReference":"P1"}`, "transient applied"},
+		{pay, `200 []`, "transient applied"},
+		{"POST /v71/payments/details {}", `200 {"resultCode":"Unheard of"}`, "transient applied"},
+		{"POST /payments/P1/refunds {}", `201 {"status":"received"}`, "success"},
+		{"POST /payments/P1/refunds {}", `200 {}`, "transient applied"},
+		{"POST /paymentMethods {}", `200 {"paymentMethods":[]}`, "success"},
 		{pay, `200 {"resultCode":"Error"}`, "permanent applied"},
 		{pay, `201 {"status":"received"}`, "success"},
 		{pay, `422 PspReference=P2 {"status":422,"errorCode":"704"}`, "transient applied code=704 id=P2"},
@@ -103,6 +115,9 @@ func TestGitHub(t *testing.T) {
 		{mutation, "200 Retry-After=5 " + limited, "throttled wait=5s"},
 		{mutation, `200 {"data":{"addComment":null},"errors":[{"type":"NOT_FOUND","message":"No"}]}`, "permanent applied"},
 		{mutation, "502", "uncertain applied"},
+		{mutation, `200 {"message":"Back soon"}`, "transient applied"},
+		{"POST /markdown {}", "200 <p>hi</p>", "success"},
+		{"GET /repos/a/b/pulls/1", "200 diff --git", "success"},
 		{`POST /graphql {"query":"{ viewer { login } }"}`, "502", "transient applied"},
 	})
 }
@@ -112,6 +127,11 @@ func TestSlack(t *testing.T) {
 	check(t, "preset: slack", []answer{
 		{post, `200 X-Slack-Req-Id=S1 {"ok":true}`, "success id=S1"},
 		{post, "200 ok", "success"},
+		{post, "200 no", "uncertain applied"},
+		{post, "200", "uncertain applied"},
+		{post, `200 {}`, "uncertain applied"},
+		{post, `200 []`, "uncertain applied"},
+		{post, `200 null`, "uncertain applied"},
 		{post, `200 {"ok":false,"error":"channel_not_found"}`, "permanent code=channel_not_found"},
 		{post, `200 {"ok":false}`, "permanent"},
 		{post, `200 {"ok":false,"error":"internal_error"}`, "uncertain applied"},
@@ -161,6 +181,8 @@ func TestShopify(t *testing.T) {
 		{"POST /orders.json", "502", "uncertain applied"},
 		{keyed, "502", "uncertain applied"},
 		{query, "502", "transient applied"},
+		{mutation, `200 {}`, "transient applied"},
+		{mutation, `200 {"data":null}`, "transient applied"},
 	})
 	// The manual's destination for keyed mutations, whose safety ends with the window.
 	const keyedOnly = withURL + "preset: shopify\nidempotency: {window: 24h}"
@@ -225,4 +247,25 @@ func TestHubSpot(t *testing.T) {
 		{create, "502", "uncertain applied"},
 		{"GET /crm/v3/objects/contacts", "521", "transient applied"},
 	})
+}
+
+func TestNoPresetTakesAPageForSuccess(t *testing.T) {
+	for _, name := range Presets() {
+		keys := withURL + "preset: " + name
+		switch name {
+		case "webhook": // A receiver may answer anything.
+			continue
+		case "virtuous-raise":
+			keys = withURL + raise
+		}
+		set := load(t, keys)
+		for _, response := range []string{"200 <html><body>Back soon</body></html>", `200 {"id":`} {
+			if v := explain(t, set, "POST /services/data/v62.0/sobjects/Account {}", response); !v.MayHaveApplied {
+				t.Errorf("%s: %s gave %s (%s)", name, response, v.Class, v.Rule)
+			}
+		}
+		if v := explain(t, set, "DELETE /things/1", "204"); v.Class != "success" {
+			t.Errorf("%s: a 204 gave %s (%s)", name, v.Class, v.Rule)
+		}
+	}
 }

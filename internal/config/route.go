@@ -137,7 +137,8 @@ func readReconcile(route yamltree.Layers) *destination.Reconcile {
 	if !on {
 		return nil
 	}
-	unique := section.Get("unique").Bool(false)
+	// A preset vouches for its own lookup, not for the one that a user makes of it.
+	unique := section.Get("unique").Bool(false) && section.Rank("unique") >= section.Rank("path", "query", "body", "form", "matches")
 	if route.Get("remote_id") == nil && !unique {
 		section.Top().Errorf("reconcile needs remote_id on its route, to tell identical records apart; " +
 			"add it, as in remote_id: response.body.id, or say unique: true if the lookup finds only this operation's own record")

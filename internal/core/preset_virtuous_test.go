@@ -116,6 +116,14 @@ func TestRaiseRetriesAndBreaks(t *testing.T) {
 	}
 }
 
+func TestRaiseBacksOffFromA429ThatNamesNoWait(t *testing.T) {
+	answers := script{replyf(429, ""), replyf(429, ""), replyf(429, ""), replyf(200, "{}")}
+	v := newVendor(t, raisePreset, func(request) reply { return answers.next() })
+	outcome, requests := v.one("GET", "/api/Donor/1", "null")
+	wantOutcome(t, outcome, "succeeded attempts=4")
+	wantWaits(t, requests, 0, time.Second, 2*time.Second, 4*time.Second)
+}
+
 func TestCRMAnswers(t *testing.T) {
 	const withID, exhausted = `{"transactionSource":"app","transactionId":"t1"}`, "dead_lettered exhausted "
 	ok, down := replyf(200, `{"id":1}`), replyf(502, "")
@@ -141,7 +149,7 @@ func TestCRMAnswers(t *testing.T) {
 			if dead := outcome.Status == events.StatusDeadLettered; dead != (len(v.letters) == 1) {
 				t.Errorf("%d dead letters", len(v.letters))
 			}
-			if took := outcome.At.Sub(noon); name == "never indexed" && took > 30*time.Second {
+			if took := outcome.At.Sub(noon); name == "never indexed" && (took < 30*time.Second || took > 35*time.Second) {
 				t.Errorf("the tries took %s", took)
 			}
 		})

@@ -20,11 +20,19 @@ rules:
     when: response.status == 429 || response.status == 403 && response.body.message.matches('(?i)rate limit')
     class: throttled
     wait: 60s
+  # Reads may ask for a diff or a raw file, and /markdown answers in HTML, so the format is not set.
+  - name: not_json
+    when: >-
+      response.status == 200 && !(op.method in ['GET', 'HEAD']) && !op.path.matches('^/?markdown') &&
+      type(response.body) == string && response.body != ''
+    class: transient
+    applied: true
 
 routes:
   # GraphQL reports errors inside a 200.
   - match: POST /graphql
     idempotent: type(op.body) == map && has(op.body.query) && !op.body.query.contains('mutation')
+    response: {format: json}
     rules:
       - name: graphql_rate_limit
         when: >-
@@ -38,4 +46,8 @@ routes:
       - name: graphql_errors
         when: response.status == 200 && size(response.body.errors) > 0
         class: permanent
+        applied: true
+      - name: no_data
+        when: response.status == 200 && (type(response.body) != map || type(response.body.?data.orValue(null)) != map)
+        class: transient
         applied: true

@@ -7,6 +7,7 @@ retry: {total: 48h}
 max_hold: 24h
 
 response:
+  format: json
   error_code: response.body.category
   error_message: response.body.message
   request_id: response.body.correlationId

@@ -7,6 +7,7 @@ idempotency: {header: Idempotency-Key, window: 24h, methods: [POST, DELETE]}
 retry: {base: 1s, max: 30s, jitter: 1s, total: 5m}
 
 response:
+  format: json
   error_code: response.body.error.code
   error_message: response.body.error.message
   error_fields: "{response.body.error.field: response.body.error.message}"

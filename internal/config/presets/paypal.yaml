@@ -3,6 +3,7 @@
 url: https://api-m.paypal.com
 
 response:
+  format: json
   error_code: "response.body.?details[?0].?issue.orValue(response.body.name)"
   error_message: response.body.message
   request_id: response.body.debug_id
@@ -13,6 +14,11 @@ rules:
     when: response.status == 409 && response.body.details.exists(d, d.issue == 'PREVIOUS_REQUEST_IN_PROGRESS')
     class: transient
     applied: true
+  - name: payment_refused
+    when: >-
+      response.status == 422 && response.body.details.exists(d,
+        d.issue in ['INSTRUMENT_DECLINED', 'TRANSACTION_REFUSED', 'PAYMENT_DENIED', 'CARD_EXPIRED', 'PAYER_CANNOT_PAY'])
+    final: true
 
 # Only some endpoints honour the key, each API for its own time. A POST to any other is not repeated when in doubt.
 routes:
@@ -28,12 +34,18 @@ routes:
           size(response.body.purchase_units) > 0
         class: permanent
         applied: false
+        final: true
       - name: payment_failed
         when: >-
           response.status in [200, 201] && response.body.purchase_units.exists(unit,
             (unit.payments.?captures.orValue([]) + unit.payments.?authorizations.orValue([]))
               .exists(p, p.status in ['DECLINED', 'DENIED', 'FAILED']))
         class: permanent
+        applied: true
+      - &no_result
+        name: no_result
+        when: response.status in [200, 201] && (type(response.body) != map || !has(response.body.status) && !has(response.body.id))
+        class: transient
         applied: true
   - {match: "POST /v2/checkout/orders/{id}/authorize", idempotency: *orders, rules: *order_rules}
   - {match: "POST /v2/checkout/orders/{id}/capture", idempotency: *orders, rules: *order_rules}
@@ -45,10 +57,12 @@ routes:
         when: response.status in [200, 201] && response.body.status in ['DECLINED', 'DENIED']
         class: permanent
         applied: false
+        final: true
       - name: payment_failed
         when: response.status in [200, 201] && response.body.status in ['FAILED', 'CANCELLED']
         class: permanent
         applied: true
+      - *no_result
   - {match: "POST /v2/payments/authorizations/{id}/reauthorize", idempotency: *payments, rules: *payment_rules}
   - {match: "POST /v2/payments/authorizations/{id}/void", idempotency: *payments}
   - {match: "POST /v2/payments/captures/{id}/refund", idempotency: *payments, rules: *payment_rules}

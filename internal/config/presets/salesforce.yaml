@@ -41,6 +41,13 @@ rules:
         size(response.body.errors) > 0)
     class: permanent
     applied: true
+  # Blobs, bulk results and Apex endpoints need not be JSON, so the format is not set.
+  - name: not_json
+    when: >-
+      response.status == 200 && !(op.method in ['GET', 'HEAD']) && op.path.matches(r'\b(sobjects|composite|actions|process|graphql)\b') &&
+      type(response.body) == string
+    class: transient
+    applied: true
   # Actions can save the inputs that passed although others failed.
   - name: some_actions_ran
     when: response.status == 400 && type(response.body) == list && response.body.exists(r, r.isSuccess == true)

@@ -6,12 +6,13 @@
 idempotent: type(op.body) == map && has(op.body.query) && !op.body.query.contains('mutation')
 
 response:
+  format: json
   error_code: >-
-    has(response.body.errors) ? response.body.errors[0].extensions.code :
+    has(response.body.errors) ? response.body.errors[0].extensions.code : response.body.data == null ? '' :
     response.body.data.map(m, response.body.data[m]).filter(result, type(result) == map).map(result,
       result.filter(field, field.matches('[uU]serErrors$')).map(field, result[field])).flatten(2)[0].code
   error_message: >-
-    has(response.body.errors) ? response.body.errors[0].message :
+    has(response.body.errors) ? response.body.errors[0].message : response.body.data == null ? '' :
     response.body.data.map(m, response.body.data[m]).filter(result, type(result) == map).map(result,
       result.filter(field, field.matches('[uU]serErrors$')).map(field, result[field])).flatten(2)[0].message
 
@@ -72,4 +73,10 @@ rules:
         cel.bind(result, response.body.data[m], type(result) == map &&
           result.exists(field, field.matches('[uU]serErrors$') && size(result[field]) > 0)))
     class: permanent
+    applied: true
+  - name: no_data
+    when: >-
+      response.status == 200 && op.path.contains('graphql') &&
+      (type(response.body) != map || type(response.body.?data.orValue(null)) != map)
+    class: transient
     applied: true

@@ -4,10 +4,15 @@
 url: https://slack.com/api
 
 response:
+  format: json
   error_code: response.body.error
   request_id: response.headers['X-Slack-Req-Id']
 
 rules:
+  # An incoming webhook answers with the bare word.
+  - name: webhook_ok
+    when: response.status == 200 && type(response.body) == string && response.body.trim() == 'ok'
+    class: success
   - name: partly_applied
     when: >-
       response.status == 200 && response.body.ok == false &&
@@ -33,3 +38,6 @@ rules:
     when: response.status == 200 && response.body.ok == false
     class: permanent
     applied: false
+  - name: no_ok
+    when: response.status == 200 && (type(response.body) != map || response.body.?ok.orValue(false) != true)
+    class: uncertain

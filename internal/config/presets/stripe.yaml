@@ -6,6 +6,7 @@ url: https://api.stripe.com
 idempotency: {header: Idempotency-Key, window: 24h, methods: [POST]}
 
 response:
+  format: json
   error_code: "has(response.body.error.code) ? response.body.error.code : response.body.error.type"
   error_message: response.body.error.message
   error_fields: "{response.body.error.param: response.body.error.message}"
@@ -31,3 +32,6 @@ rules:
   - name: should_retry
     when: response.status >= 400 && !(response.status in [401, 429]) && response.headers['Stripe-Should-Retry'] == 'true'
     class: transient
+  - name: declined
+    when: response.status == 402 && (response.body.error.type == 'card_error' || response.body.error.code == 'card_declined')
+    final: true

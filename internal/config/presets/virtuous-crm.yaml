@@ -13,6 +13,7 @@ rules:
     when: response.status == 404 && op.method != 'DELETE'
     class: transient
     max_attempts: 4
+    wait: 10s
   - name: concurrent_modification
     when: >-
       response.status == 409 &&
@@ -21,6 +22,11 @@ rules:
   - name: conflict
     when: response.status == 409
     class: permanent
+  # Some writes are answered with no body, so the format is set only on routes.
+  - name: html_page
+    when: response.status == 200 && type(response.body) == string && response.body.trim().startsWith('<')
+    class: transient
+    applied: true
 
 routes:
   - match: POST /api/v2/Gift/Transaction
@@ -35,7 +41,9 @@ routes:
   - match: POST /api/Contact
     resource: contact
     remote_id: response.body.id
+    response: {format: json}
     reconcile:
+      unique: true
       path: /api/Contact/Find
       # A blank reference finds nothing, which would pass for absence. Indexing
       # the filtered list makes the lookup fail instead.

@@ -24,12 +24,31 @@ rules:
     class: permanent
     applied: true
     reconcile: false
+  # The guide backs off as for a failure: 1 s, 2 s, 4 s and so on.
+  - name: unadvised_throttle
+    when: response.status == 429 && !('Retry-After' in response.headers)
+    wait: "attempt.number < 7 ? [1, 2, 4, 8, 16, 32][math.greatest(attempt.number, 1) - 1] : 60"
+  # The guides show the answers of a few endpoints only, so the format is set on a route.
+  - name: html_page
+    when: response.status == 200 && type(response.body) == string && response.body.trim().startsWith('<')
+    class: transient
+    applied: true
 
 routes:
   - match: POST /api/Raise/give
     name: give
     resource: gift
     remote_id: response.body.id
+    response: {format: json}
+    rules:
+      # A 400 with errors is a faulty request, which is for an operator.
+      - name: declined
+        when: >-
+          response.status == 400 && response.body.?errors.orValue(null) in [null, {}, []] &&
+          [response.body.?title.orValue(''), response.body.?detail.orValue('')].exists(text,
+            string(text).matches('(?i)declin|insufficient funds|do not honou?r|expired card|card (is |has )?expired')) &&
+          !string(response.body.?detail.orValue('')).matches('(?i)timeout|timed out')
+        final: true
     reconcile:
       method: POST
       path: /api/Gift/query

@@ -14,6 +14,7 @@ retry:
 rate_limit: {requests: 30, per: 10s, scope: destination, each: endpoint}
 
 response:
+  format: json
   error_code: response.body.error_code
   error_message: response.body.error_message
   request_id: response.headers['X-Correlation-Id']
@@ -37,6 +38,11 @@ rules:
   - name: resource_conflict
     when: response.status >= 400 && response.status < 500 && string(response.body.error_code).startsWith('RESOURCE_CONFLICT')
     class: transient
+  - name: declined
+    when: >-
+      response.status >= 400 && response.status < 500 && (
+        string(response.body.error_code).contains('DECLINE') || response.body.details.exists(d, d.reason_code.contains('DECLINE')))
+    final: true
   - name: at_least_a_second
     when: response.status >= 400 && response.headers['Retry-After'].matches(r'^0*\.\d+$')
     wait: 1s
