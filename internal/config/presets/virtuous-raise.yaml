@@ -45,9 +45,9 @@ routes:
       - name: declined
         when: >-
           response.status == 400 && response.body.?errors.orValue(null) in [null, {}, []] &&
-          [response.body.?title.orValue(''), response.body.?detail.orValue('')].exists(text,
-            string(text).matches('(?i)declin|insufficient funds|do not honou?r|expired card|card (is |has )?expired')) &&
-          !string(response.body.?detail.orValue('')).matches('(?i)timeout|timed out')
+          cel.bind(said, [response.body.?title.orValue(''), response.body.?detail.orValue('')].filter(text, type(text) == string).join(' '),
+            said.matches('(?i)declin|insufficient funds|do not honou?r|expired card|card (is |has )?expired') &&
+            !said.matches('(?i)timeout|timed out'))
         final: true
     reconcile:
       method: POST
