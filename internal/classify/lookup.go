@@ -64,8 +64,8 @@ func (j *judgement) readLookup() {
 		j.verdict.Complete = j.verdict.Complete && rule == nil
 	}
 	if rule != nil && len(j.verdict.Matches) == 0 {
-		j.take(rowFailedLookup)
-		j.cause = fmt.Errorf("%s classes the lookup's answer as a failure (%.200s), so it proves nothing; if that answer is a good one, "+
+		j.take(plainRow(clip(rule.Name, policy.MaxIDBytes), events.ClassTransient))
+		j.cause = fmt.Errorf("%s classes the lookup's answer as a failure (%.200s); if that answer is a good one, "+
 			"put a rule with class: success for it first", rule.Name, j.readError().message)
 	}
 }
@@ -104,7 +104,7 @@ func (j *judgement) readFindings() {
 		j.expressionFailed("matches", mismatch)
 		if err != nil || !j.foundAnyway(ids) {
 			j.take(rowMismatch)
-			j.cause = fmt.Errorf("the lookup proves nothing: in matches, %w", mismatch)
+			j.cause = fmt.Errorf("in the lookup's matches, %w", mismatch)
 			return
 		}
 	case err != nil:

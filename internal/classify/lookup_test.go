@@ -59,7 +59,7 @@ func TestLookupThatComparesANumberWithText(t *testing.T) {
 }
 
 func TestLookupThatARuleFails(t *testing.T) {
-	const failed, none, one = "lookup:failed_by_rule", `{"ids":[]}`, `{"ids":[1]}`
+	const failed, none, one = "mine", `{"ids":[]}`, `{"ids":[1]}`
 	lookup := &Lookup{Matches: cel("response.body.?ids.orValue([])"), NoMatchStatuses: []int{404}}
 	for _, c := range []struct {
 		when                   string

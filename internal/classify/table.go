@@ -43,7 +43,6 @@ var (
 
 	rowNoMatch          = plainRow("lookup:no_match", events.ClassSuccess)
 	rowUnreadableLookup = plainRow("lookup:unreadable", events.ClassTransient)
-	rowFailedLookup     = plainRow("lookup:failed_by_rule", events.ClassTransient)
 	rowMismatch         = plainRow("lookup:type_mismatch", events.ClassTransient)
 	rowUnmergeable      = plainRow("refresh:unmergeable", events.ClassPermanent)
 )

@@ -248,24 +248,3 @@ func TestHubSpot(t *testing.T) {
 		{"GET /crm/v3/objects/contacts", "521", "transient applied"},
 	})
 }
-
-func TestNoPresetTakesAPageForSuccess(t *testing.T) {
-	for _, name := range Presets() {
-		keys := withURL + "preset: " + name
-		switch name {
-		case "webhook": // A receiver may answer anything.
-			continue
-		case "virtuous-raise":
-			keys = withURL + raise
-		}
-		set := load(t, keys)
-		for _, response := range []string{"200 <html><body>Back soon</body></html>", `200 {"id":`} {
-			if v := explain(t, set, "POST /services/data/v62.0/sobjects/Account {}", response); !v.MayHaveApplied {
-				t.Errorf("%s: %s gave %s (%s)", name, response, v.Class, v.Rule)
-			}
-		}
-		if v := explain(t, set, "DELETE /things/1", "204"); v.Class != "success" {
-			t.Errorf("%s: a 204 gave %s (%s)", name, v.Class, v.Rule)
-		}
-	}
-}

@@ -7,11 +7,11 @@ import (
 
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/ast"
+	"cel.dev/cel-go/common/cost"
 	"cel.dev/cel-go/common/operators"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/common/types/traits"
-	"cel.dev/cel-go/interpreter"
 	celparser "cel.dev/cel-go/parser"
 )
 
@@ -90,7 +90,7 @@ func watchedProgram(env *cel.Env, written *ast.AST) (cel.Program, error) {
 		e.SetKindCase(factory.NewCall(e.ID(), compareFunction, args...))
 	}))
 	return env.PlanProgram(tree, cel.CostLimit(CostLimit), cel.EvalOptions(cel.OptOptimize),
-		cel.CostTrackerOptions(interpreter.OverloadCostTracker(compareFunction, compareCost)))
+		cel.CostTrackerOptions(cost.OverloadTracker(compareFunction, compareCost)))
 }
 
 // compareCost charges a search by the length of its list, as CEL does.
