@@ -105,7 +105,7 @@ func readRoute(parent origin, route routeOrigin) destination.RouteSpec {
 		Idempotent: readIdempotent(all.Get("idempotent")),
 		RemoteID:   readExpr(own.Get("remote_id"), expr.AfterCall, expr.Text),
 		Resource:   readName(own.Get("resource"), ""),
-		Reconcile:  readReconcile(own),
+		Reconcile:  readReconcile(own, route.match),
 		Refresh:    own.Get("refresh").Bool(false),
 	}
 	spec.Headers = readHeaders(own)
@@ -132,7 +132,7 @@ func readIdempotent(node *yamltree.Node) *expr.Expr {
 
 var reconcileKeys = slices.Concat(requestKeys, []string{"matches", "complete", "no_match", "after", "every", "absent_checks", "unique", "verify"})
 
-func readReconcile(route yamltree.Layers) *destination.Reconcile {
+func readReconcile(route yamltree.Layers, match string) *destination.Reconcile {
 	section, on := route.Feature("reconcile", reconcileKeys...)
 	if !on {
 		return nil
@@ -149,8 +149,12 @@ func readReconcile(route yamltree.Layers) *destination.Reconcile {
 	if unique {
 		gives = expr.Found
 	}
+	request := readRequest(section, expr.BeforeCall)
+	if err := request.FillWildcards(match); err != nil && match != "" {
+		section.Get("path").Errorf("%v", err)
+	}
 	return &destination.Reconcile{
-		Request: readRequest(section, expr.BeforeCall),
+		Request: request,
 		Lookup: classify.Lookup{
 			Matches:         readExpr(matches, expr.AfterCall, gives),
 			Unique:          unique,

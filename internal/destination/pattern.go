@@ -158,6 +158,33 @@ func (p pattern) methodWidth() int {
 // extends reports whether both paths are literal and p's starts with parent's.
 func (p pattern) extends(parent pattern) bool {
 	n := len(parent.segments)
-	return len(p.segments) >= n && slices.Equal(p.segments[:n], parent.segments) &&
+	return len(p.segments) >= n && slices.EqualFunc(p.segments[:n], parent.segments, segment.same) &&
 		!slices.ContainsFunc(p.segments, func(s segment) bool { return s.kind != literal })
+}
+
+// namesChildOf reports whether p's path is parent's followed by a wildcard, as /invoices/{id}/send is to /invoices.
+func (p pattern) namesChildOf(parent pattern) bool {
+	n := len(parent.segments)
+	return len(p.segments) > n && slices.EqualFunc(p.segments[:n], parent.segments, segment.same) && p.segments[n].kind != literal
+}
+
+func (s segment) same(other segment) bool { return s.kind == other.kind && s.text == other.text }
+
+// lastSegment passes over a slash at the end.
+func (p pattern) lastSegment() segment {
+	for _, s := range slices.Backward(p.segments) {
+		if s.text != "" || s.name != "" {
+			return s
+		}
+	}
+	return segment{kind: remainder}
+}
+
+// outline is the pattern without the names of its wildcards.
+func (p pattern) outline() string {
+	path := ""
+	for _, s := range p.segments {
+		path += "/" + [...]string{literal: s.text, wildcard: "{}", remainder: "{...}"}[s.kind]
+	}
+	return strings.TrimSpace(p.method + " " + path)
 }

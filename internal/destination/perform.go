@@ -89,16 +89,10 @@ func (r *route) stillAllows(call policy.Call) error {
 	if call.Kind == policy.KindLookup && r.lookup == nil {
 		return errors.New("the route no longer has reconcile")
 	}
-	lostKey := call.Kind == policy.KindAttempt && call.SendKey && !r.carriesKey(op.Method)
-	if !lostKey || !call.Safe || policy.SafeMethod(op.Method) {
-		return nil
+	if call.Scope != "" && call.Scope != r.policy(op.Method).CallScope(call.Kind) {
+		return errors.New("the url, the idempotency header or the lookup has changed since the call was logged")
 	}
-	if r.plain.Idempotent != nil {
-		if yes, _ := r.plain.Idempotent(op); yes {
-			return nil
-		}
-	}
-	return errors.New("the route no longer has the idempotency header that made this call safe")
+	return nil
 }
 
 func (d *destination) send(ctx context.Context, r *route, call policy.Call, request caller.Request) policy.Verdict {

@@ -9,9 +9,9 @@ func (s *Set) Policies(destination string) []*policy.Route {
 	if d == nil {
 		return nil
 	}
-	policies := []*policy.Route{&d.routes.fallback.plain}
+	policies := []*policy.Route{&d.routes.fallback.keyed}
 	for _, r := range d.routes.routes {
-		policies = append(policies, &r.plain)
+		policies = append(policies, &r.keyed)
 	}
 	return policies
 }

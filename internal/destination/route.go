@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -25,8 +26,9 @@ type route struct {
 	lookup *expr.Request
 }
 
-func newRoute(spec RouteSpec) *route {
+func newRoute(spec RouteSpec, match pattern, base *url.URL) *route {
 	r := &route{
+		pattern:     match,
 		plain:       newPolicy(spec),
 		idempotency: spec.Idempotency,
 		headers:     overlay(http.Header{}, spec.Headers),
@@ -38,6 +40,12 @@ func newRoute(spec RouteSpec) *route {
 		r.lookup, r.classifier.Lookup, r.plain.Reconcile = &reconcile.Request, &reconcile.Lookup, &reconcile.Timing
 		r.plain.Resource = cmp.Or(spec.Resource, r.lookupPath())
 	}
+	if spec.Idempotent != nil {
+		r.plain.Idempotent = func(op *events.Operation) (bool, error) {
+			return idempotent(spec.Idempotent, &expr.Vars{Op: op, Params: match.params(op.Path)})
+		}
+	}
+	r.describe(spec, base)
 	return r
 }
 
@@ -77,14 +85,11 @@ func newPolicy(spec RouteSpec) policy.Route {
 		p.Limit = &policy.Limit{Name: nameIf(spec.OwnLimit || limit.EachEndpoint), Scope: limit.Scope, Requests: limit.Requests, Per: limit.Per}
 		p.LookupLimit = p.Limit
 	}
-	if spec.Idempotent != nil {
-		p.Idempotent = func(op *events.Operation) (bool, error) { return idempotent(spec.Idempotent, op) }
-	}
+	p.Deduplicates = spec.Idempotent != nil && spec.Idempotent.String() != "true"
 	return p
 }
 
-func idempotent(condition *expr.Expr, op *events.Operation) (bool, error) {
-	vars := &expr.Vars{Op: op}
+func idempotent(condition *expr.Expr, vars *expr.Vars) (bool, error) {
 	yes, err := condition.Bool(vars)
 	if errors.Is(err, expr.ErrMissing) {
 		return false, nil
@@ -108,6 +113,14 @@ func (r *route) lookupPath() string {
 func withoutQuery(path string) string {
 	path, _, _ = strings.Cut(path, "?")
 	return path
+}
+
+// policy is the route's for a method.
+func (r *route) policy(method string) *policy.Route {
+	if r.carriesKey(method) {
+		return &r.keyed
+	}
+	return &r.plain
 }
 
 func (r *route) carriesKey(method string) bool {

@@ -35,7 +35,7 @@ type variant struct {
 
 func newRouteTable(spec Spec) (*routeTable, error) {
 	t := &routeTable{
-		fallback:     newRoute(RouteSpec{Settings: spec.Settings, Idempotent: spec.Idempotent}),
+		fallback:     newRoute(RouteSpec{Settings: spec.Settings, Idempotent: spec.Idempotent}, pattern{}, spec.URL),
 		eachEndpoint: spec.Limit != nil && spec.Limit.EachEndpoint,
 		variants:     map[variant]*policy.Route{},
 	}
@@ -50,9 +50,7 @@ func newRouteTable(spec Spec) (*routeTable, error) {
 		}
 		routeSpec.Rules = slices.Concat(routeSpec.Rules, spec.Rules)
 		routeSpec.Headers = overlay(t.fallback.headers.Clone(), routeSpec.Headers)
-		r := newRoute(routeSpec)
-		r.pattern = parsed
-		t.routes = append(t.routes, r)
+		t.routes = append(t.routes, newRoute(routeSpec, parsed, spec.URL))
 	}
 	slices.SortStableFunc(t.routes, func(a, b *route) int { return compareSpecificity(a.pattern, b.pattern) })
 	for _, r := range t.routes {
@@ -65,6 +63,7 @@ func newRouteTable(spec Spec) (*routeTable, error) {
 // link fills in what a route takes from the others.
 func (t *routeTable) link(r *route) {
 	if r.lookup != nil {
+		r.plain.Reconcile.Acts = t.acts(r)
 		if limit := t.routeLimit(r.lookup.Method, r.lookupPath()); limit != nil {
 			r.plain.LookupLimit = limit
 		}
@@ -108,10 +107,7 @@ func (t *routeTable) match(method, path string) *route {
 
 func (t *routeTable) policy(method, path string) *policy.Route {
 	r := t.match(method, path)
-	base := &r.plain
-	if r.carriesKey(method) {
-		base = &r.keyed
-	}
+	base := r.policy(method)
 	if r == t.fallback && t.eachEndpoint {
 		return t.variant(variant{base: base, endpoint: endpoint(path)})
 	}

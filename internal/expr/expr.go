@@ -66,6 +66,8 @@ type Expr struct {
 	body          bodyUse
 	// watched is the program for Watched values. Only a lookup's expressions ever need one.
 	watched func() (cel.Program, error)
+	// spansSegments says that in a path its value keeps its slashes.
+	spansSegments bool
 }
 
 // CompileError is a fault in the source of an expression or a template.

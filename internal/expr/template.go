@@ -137,6 +137,9 @@ func (t *Template) render(vars *Vars, escape func(before, value string) (string,
 		if err == nil {
 			value, err = escape(out, value)
 		}
+		if hole.spansSegments {
+			value = strings.ReplaceAll(value, "%2F", "/")
+		}
 		if err != nil {
 			return "", holeError(hole, err)
 		}

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
@@ -40,8 +41,18 @@ type Call struct {
 	Trace   events.Trace
 	// Params holds the values of the route's wildcards. Whoever makes the call fills it in.
 	Params map[string]string
+	// Scope is the CallScope of the route under which the call was logged, if it matters.
+	Scope string
 	// Errand marks a read whose whole answer is wanted, in Verdict.Answer.
 	Errand bool
+}
+
+// CallScope names what the log takes for granted of a call: where an attempt and its key go, or which lookup is made.
+func (r *Route) CallScope(kind Kind) string {
+	if kind == KindLookup && r.Reconcile != nil {
+		return r.Reconcile.Check
+	}
+	return cmp.Or(r.KeyScope(), r.Origin)
 }
 
 // Fresh is a resource as just read, with the operation's body merged into it.

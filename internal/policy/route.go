@@ -4,6 +4,7 @@
 package policy
 
 import (
+	"strings"
 	"time"
 
 	"github.com/recourse-engine/recourse/events"
@@ -42,13 +43,21 @@ type Route struct {
 	// Idempotent reports whether the route declares the operation safe to
 	// repeat. Nil means never.
 	Idempotent func(*events.Operation) (bool, error)
+	// Deduplicates says that Idempotent depends on the request. The API then
+	// knows a repeat by something in it, as by a key, and only at the same origin.
+	Deduplicates bool
 	// Reconcile is nil where uncertain calls cannot be looked up.
 	Reconcile *Reconcile
 	// Unprovable names, as Verdict.Rule does, the rules that have reconcile: false.
 	// A dead letter of format 1 knows only the name of its rule.
 	Unprovable []string
-	// Resource names the kind of record that the route's remote ids belong
-	// to, since a gift and a contact may share a number. Empty means unknown.
+	// Origin is the API's scheme, host and port. The engine's own destinations have none.
+	Origin string
+	// Provenance holds what all of the route's calls have in common. It is nil
+	// without remote_id, resource and reconcile.
+	Provenance *events.Provenance
+	// Resource is the configured resource, else a guess from the lookup's path.
+	// Events name it, and format 1 kept remote ids under it.
 	Resource string
 	// Refresh puts a read of the resource before every attempt.
 	Refresh bool
@@ -56,6 +65,17 @@ type Route struct {
 	Retention time.Duration
 	Severity  Severity
 }
+
+// KeyScope says where the route's keys are honoured; empty if it sends none.
+func (r *Route) KeyScope() string {
+	if r.KeyWindow == 0 {
+		return ""
+	}
+	return KeyScope(r.Origin, r.KeyHeader)
+}
+
+// KeyScope names a header at an origin.
+func KeyScope(origin, header string) string { return origin + " " + strings.ToLower(header) }
 
 // Pool bounds a lane's calls in flight.
 type Pool struct {
@@ -102,6 +122,14 @@ type Reconcile struct {
 	Verify bool
 	// Check names the lookup in events.Check: its origin, its route and how it is configured.
 	Check string
+	// Criteria says what the lookup searches by. It is nil where the lookup is Unique.
+	Criteria func(Call) Criteria
+	// Path is the lookup's, with {} for each expression. ListsCollection says
+	// that it names the collection to which the route posts.
+	Path            string
+	ListsCollection bool
+	// Acts says that the route changes a record rather than makes one.
+	Acts bool
 }
 
 // SafeMethod reports whether HTTP defines the method as safe to repeat.
