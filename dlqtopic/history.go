@@ -18,17 +18,20 @@ const (
 // Extend adds an attempt to a history. A full one keeps its first attempts,
 // which show how the trouble began, and its latest.
 func Extend(history []events.Attempt, attempt events.Attempt) []events.Attempt {
-	return extend(history, attempt)
+	return extend(history, attempt, MaxHistory, keptFirst)
 }
+
+// MaxLookups bounds a history of lookups.
+const MaxLookups = 40
 
 // ExtendLookups is Extend for a history of lookups.
 func ExtendLookups(history []events.Lookup, lookup events.Lookup) []events.Lookup {
-	return extend(history, lookup)
+	return extend(history, lookup, MaxLookups, MaxLookups/4)
 }
 
-func extend[T any](history []T, line T) []T {
-	if len(history) >= MaxHistory {
-		history = slices.Delete(history, keptFirst, keptFirst+1)
+func extend[T any](history []T, line T, limit, first int) []T {
+	if len(history) >= limit {
+		history = slices.Delete(history, first, first+1)
 	}
 	return append(history, line)
 }

@@ -25,7 +25,7 @@ type Letter struct {
 	LastAttemptAt  time.Time `json:"last_attempt_at,omitzero"`
 	// History lists the attempts. Past MaxHistory, the middle ones are left out.
 	History []events.Attempt `json:"history,omitempty"`
-	// Lookups lists the searches for its record, within the same bound.
+	// Lookups lists the searches for its record, likewise up to MaxLookups.
 	Lookups []events.Lookup `json:"lookups,omitempty"`
 	// IdempotencyKey is the key that the attempts carried, if any.
 	IdempotencyKey string `json:"idempotency_key,omitempty"`

@@ -95,7 +95,8 @@ type Event struct {
 	NoRecord bool `json:"no_record,omitzero"`
 	// BusyUntil is how long the API may go on with an attempt that got no answer from it in time.
 	BusyUntil time.Time `json:"busy_until,omitzero"`
-	// Provenance is that of a RemoteID which came from an operator or a webhook.
+	// Origin and Provenance are those of a record that an operator or a webhook vouches for, or of the ids in Moves.
+	Origin       string        `json:"origin,omitempty"`
 	Provenance   *Provenance   `json:"provenance,omitzero"`
 	Credit       *Credit       `json:"credit,omitzero"`
 	Check        *Check        `json:"check,omitzero"`

@@ -93,6 +93,7 @@ func (e *Event) encodeEvidence(o *codec.Object) {
 	o.Bool("unprovable", e.Unprovable)
 	o.Bool("no_record", e.NoRecord)
 	o.Time("busy_until", e.BusyUntil)
+	o.Text("origin", e.Origin)
 	codec.Member(o, "provenance", e.Provenance)
 	codec.Member(o, "credit", e.Credit)
 	codec.Member(o, "check", e.Check)
@@ -143,5 +144,6 @@ func (c *Call) encode(o *codec.Object) {
 	o.Text("origin", c.Origin)
 	o.Text("key_header", c.KeyHeader)
 	codec.Member(o, "provenance", c.Provenance)
+	o.Text("lookup", c.Lookup)
 	o.Close()
 }

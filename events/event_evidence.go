@@ -101,7 +101,8 @@ type Confirmation struct {
 // Upgrade is a destination's configuration as format 2 found it. Format 1 did not
 // store where its keys and remote ids came from, so they count as gathered under this.
 type Upgrade struct {
-	Origin     string   `json:"origin"`
+	Origin string `json:"origin"`
+	// KeyHeaders holds the idempotency header of the destination and of each route that has another.
 	KeyHeaders []string `json:"key_headers,omitempty"`
 	// Resources maps each name under which format 1 kept remote ids to the routes that used it.
 	Resources map[string][]Provenance `json:"resources,omitempty"`

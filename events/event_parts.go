@@ -64,6 +64,8 @@ type Call struct {
 	KeyHeader string `json:"key_header,omitempty"`
 	// Provenance is set where the route has remote_id or reconcile.
 	Provenance *Provenance `json:"provenance,omitzero"`
+	// Lookup names a lookup's configuration, as in Check.
+	Lookup string `json:"lookup,omitempty"`
 }
 
 // Gate names one of a destination's breakers or limits. The zero Gate is the lane's common one.

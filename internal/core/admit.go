@@ -30,6 +30,10 @@ func (in Submitted) decide(m *Machine) {
 		m.deliver(e, in.Record)
 		return
 	}
+	if confirmation := confirmationIn(&in); confirmation != nil {
+		m.takeConfirmation(e, confirmation)
+		return
+	}
 
 	op, err := events.ParseOperation(in.Record)
 	e.Identity, e.Arrival.Type, e.Arrival.Metadata = op.Identity(), op.Type, op.Metadata
@@ -43,32 +47,85 @@ func (in Submitted) decide(m *Machine) {
 		return
 	}
 	e.Operation = events.TrimRecord(in.Record)
-	m.admit(e, op, in.Via)
+	m.admit(e, op, &in)
 }
 
-func (m *Machine) admit(e *events.Event, op *events.Operation, via Via) {
+func (m *Machine) admit(e *events.Event, op *events.Operation, in *Submitted) {
 	route := m.Routes.Route(op.Destination, op.Method, op.RoutePath())
 	if route != nil && op.Type == "" {
 		e.Arrival.Type = route.Name
 	}
-	switch original := m.view.Operation(e.Identity); {
-	case (original == nil && route == nil) || (policy.IsInternal(op.Destination) && via != Derived):
+	if policy.IsInternal(op.Destination) && in.Via != Derived {
 		m.reject(e, events.ReasonUnknownDestination, m.unknownDestination(op.Destination))
-	case original == nil:
+		return
+	}
+	switch original := m.remembered(e.Identity, in.ProducedAt); {
+	case original != nil && !(route != nil && op.Replace && original.Replaceable() && !original.HasReplaced(op.Fingerprint())):
+		m.refuseCopy(e, op, original)
+	case route == nil:
+		m.reject(e, events.ReasonUnknownDestination, m.unknownDestination(op.Destination))
+	case original != nil:
+		m.emit(&events.Event{Type: events.OperationReplaced, Identity: e.Identity, Letter: original.Letter})
 		m.accept(e, op, route)
-	case slices.Contains([]string{original.Fingerprint, original.FixedFingerprint}, op.Fingerprint()):
+	case m.bringsOldKey(op, route):
+		m.reject(e, events.ReasonIDConflict, "this id and its idempotency key were used before dedup.retention ended, "+
+			"and the API may still answer that key with its old result; give the operation a new key")
+	default:
+		m.accept(e, op, route)
+	}
+}
+
+// refuseCopy is for a record whose identity is taken.
+func (m *Machine) refuseCopy(e *events.Event, op *events.Operation, original *state.Operation) {
+	if original.HasBeen(op.Fingerprint()) {
 		e.Type, e.OutcomeID, e.Operation = events.OperationDuplicate, m.newOutcomeID(), nil
 		e.Original = &events.Original{Status: original.Status, At: state.Later(original.AcceptedAt, original.EndedAt), AcceptedAt: original.AcceptedAt}
 		m.emit(e)
-	default:
-		m.reject(e, events.ReasonIDConflict, fmt.Sprintf(
-			"this id was accepted at %s with another method, path, query or body; give a different request its own id",
-			original.AcceptedAt.Format(time.RFC3339)))
+		return
 	}
+	remedy := "give a different request its own id"
+	switch {
+	case op.Replace && original.Pending():
+		remedy = "it cannot be replaced before it has ended"
+	case op.Replace:
+		remedy = "it cannot be replaced, since it has or may have taken effect"
+	case original.Replaceable():
+		remedy += `, or add "replace": true to take the place of that one, which did not take effect`
+	}
+	m.reject(e, events.ReasonIDConflict, fmt.Sprintf(
+		"this id was accepted at %s with another method, path, query or body; %s", original.AcceptedAt.Format(time.RFC3339), remedy))
+}
+
+// bringsOldKey reports whether an id that is used again comes with the key that its producer gave
+// it before. The producer then says both that the request is new and that it is a repeat.
+func (m *Machine) bringsOldKey(op *events.Operation, route *policy.Route) bool {
+	forgotten := m.view.ForgottenKeys(op.Identity())
+	if forgotten == nil || route.KeyWindow == 0 {
+		return false
+	}
+	key := keyOf(op, route)
+	return key != op.Identity().Key() && slices.Contains(forgotten.Keys, key)
+}
+
+// needsNewKey reports whether the API may have stored an earlier operation's answer under this one's key.
+func (m *Machine) needsNewKey(op *events.Operation, route *policy.Route) bool {
+	var used []string
+	if replaced := m.view.Operation(op.Identity()); replaced != nil {
+		used = replaced.OldKeys
+	} else if forgotten := m.view.ForgottenKeys(op.Identity()); forgotten != nil {
+		used = forgotten.Keys
+	} else {
+		return false
+	}
+	key := keyOf(op, route)
+	return key == op.Identity().Key() || route.Refresh || slices.Contains(used, key)
 }
 
 func (m *Machine) accept(e *events.Event, op *events.Operation, route *policy.Route) {
 	describeRequest(e.Arrival, op, route).Metadata = nil
+	if e.Arrival.Replace = op.Replace; m.needsNewKey(op, route) {
+		e.NewKey = newKey(e.Identity, m.newOutcomeID())
+	}
 	e.Type, e.GiveUpAt = events.OperationAccepted, m.bounded(op.Deadline)
 	if !op.NotBefore.IsZero() {
 		e.NotBefore = m.bounded(op.NotBefore.Add(time.Microsecond - 1))

@@ -84,9 +84,21 @@ func (m *Machine) openEntry(c *Command) *dlqtopic.Entry {
 		return nil
 	}
 	c.Identity = entry.Identity()
-	switch entry.State {
+	switch op := m.view.Operation(c.Identity); entry.State {
 	case dlqtopic.Open:
+		m.upgradeLane(c.Identity)
 		return entry
+	case dlqtopic.Final:
+		switch {
+		case c.Action != events.ActionReplay:
+			m.refuse(c, state.WrongState, "the dead letter is a final refusal, and was closed from the start")
+		case op == nil || op.Letter != c.Letter:
+			m.refuse(c, state.WrongState, "the operation's dedup.retention has ended; produce it again")
+		case !c.Force:
+			m.refuse(c, state.NeedsForce, "the API's refusal was final, and the application may have acted on it; replay it with --force if you are sure")
+		default:
+			return entry
+		}
 	case dlqtopic.Replaying:
 		m.refuse(c, state.WrongState, "the dead letter is already being replayed; wait for its outcome, or cancel the operation")
 	default:
@@ -96,14 +108,38 @@ func (m *Machine) openEntry(c *Command) *dlqtopic.Entry {
 }
 
 func (m *Machine) closeLetter(c *Command, t events.Type) {
-	if entry := m.openEntry(c); entry != nil {
-		e := c.event(t, entry.Identity(), "")
-		e.OutcomeID = m.newOutcomeID()
-		if op := m.view.Operation(e.Identity); op != nil && op.Letter == c.Letter {
-			e.ForgetAt = m.forgetAt(m.route(op))
-		}
-		m.emit(e)
+	entry := m.openEntry(c)
+	if entry == nil {
+		return
 	}
+	e := c.event(t, entry.Identity(), "")
+	if t == events.DeadLetterResolved {
+		e.RemoteID = c.RemoteID
+	}
+	if op := m.view.Operation(e.Identity); op != nil && op.Letter == c.Letter {
+		e.ForgetAt = m.forgetAt(m.route(op))
+		if t == events.DeadLetterResolved && !m.mayResolve(c, op, e) {
+			return
+		}
+	}
+	e.OutcomeID = m.newOutcomeID()
+	m.emit(e)
+}
+
+// mayResolve refuses to count one record for two operations, unless the operator insists.
+func (m *Machine) mayResolve(c *Command, op *state.Operation, e *events.Event) bool {
+	objection := m.vouch(op, e)
+	if reconcile := m.route(op).Reconcile; e.RemoteID != "" && e.Provenance != nil && e.Provenance.Class != "" && !reconcile.Acts {
+		for _, h := range m.view.Holdings(op.Lane(), e.Provenance.Parent, e.RemoteID) {
+			if h.Class == e.Provenance.Class && h.Credited == 0 && h.Holder != op.ID {
+				objection = fmt.Sprintf("record %q is that of operation %q", e.RemoteID, h.Holder)
+			}
+		}
+	}
+	if objection != "" && !c.Force {
+		m.refuse(c, state.NeedsForce, objection+"; name a record of its own with --remote-id, replay it if there is none, or resolve it with --force")
+	}
+	return objection == "" || c.Force
 }
 
 func (m *Machine) cancel(c *Command) {
@@ -115,6 +151,9 @@ func (m *Machine) cancel(c *Command) {
 	case op.Phase == state.Calling:
 		m.refuse(c, state.WrongState, "a call is in flight and cannot be taken back; try again when it has ended, or pause the lane first")
 	default:
+		if op.Doubt != nil {
+			m.upgradeLane(op.Identity)
+		}
 		e, orderKey := c.event(events.OperationCancelled, op.Identity, ""), op.OrderKey
 		e.OutcomeID, e.ForgetAt = m.newOutcomeID(), m.forgetAt(m.route(op))
 		if op.MayHaveApplied || op.Unproven {

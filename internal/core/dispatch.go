@@ -40,6 +40,9 @@ func (m *Machine) serve(lane *state.Lane) {
 			m.awaitLane(lane, time.Time{})
 			return
 		}
+		if op.Doubt != nil && op.Doubt.Origin == "" {
+			m.upgradeLane(lane.Identity)
+		}
 		if m.try(lane, &queue, op, route) {
 			return
 		}
@@ -90,8 +93,7 @@ func (m *Machine) inTurn(lane *state.Lane) []state.Queue {
 
 // try takes the operation's next step, and reports whether it could.
 func (m *Machine) try(lane *state.Lane, queue *state.Queue, op *state.Operation, route *policy.Route) bool {
-	if op.Search != nil && route.Reconcile == nil {
-		m.abandonSearch(op)
+	if op.Search != nil && m.abandonSearch(op, route) {
 		return true
 	}
 	room := route.Pool.Size - lane.Pools[route.Pool.Name]

@@ -18,6 +18,8 @@ type ending struct {
 	route       *policy.Route
 	verdict     policy.Verdict
 	interrupted bool
+	// checks says that it is a lookup which no operation depends on.
+	checks bool
 }
 
 func (n *ending) event(t events.Type) *events.Event {
@@ -36,13 +38,14 @@ func (m *Machine) endingOf(identity events.Identity, id state.CallID) *ending {
 	if op == nil || op.Call == nil || op.Call.ID != id {
 		return nil
 	}
-	return &ending{op: op, call: op.Call, route: m.route(op)}
+	return &ending{op: op, call: op.Call, route: m.route(op), checks: op.OnlyChecks()}
 }
 
 func (in Unsent) decide(m *Machine) {
 	if n := m.endingOf(in.Identity, in.Call); n != nil {
 		n.verdict.Unsent = true
 		m.abandon(n, "it could not be sent in time")
+		m.confirmNoted(n.op)
 	}
 }
 
@@ -57,6 +60,7 @@ func (in Finished) decide(m *Machine) {
 	case n.verdict.NoCredential && n.verdict.Class == events.ClassPersistentRecoverable:
 		m.abandon(n, "there is no usable credential")
 		m.pause(n)
+		m.confirmNoted(n.op)
 	case n.verdict.Class == events.ClassSuccess:
 		m.succeed(n)
 	default:
@@ -72,7 +76,7 @@ func (m *Machine) interrupt(op *state.Operation) {
 		return
 	}
 	n.verdict = policy.Verdict{
-		Class: events.ClassUncertain, Rule: ruleInterrupted, MayHaveApplied: true,
+		Class: events.ClassUncertain, Rule: ruleInterrupted, MayHaveApplied: true, StillRunning: true,
 		Error: &events.Failure{Code: "interrupted", Message: "the engine stopped while the call may have been in flight"},
 	}
 	if n.call.Safe {
@@ -89,11 +93,21 @@ func (m *Machine) abandon(n *ending, why string) {
 	m.informGates(n, state.Silent)
 }
 
+// dropRead takes back the operation's lookup or refresh, if one is in flight. Its answer will be ignored.
+func (m *Machine) dropRead(op *state.Operation, why string) {
+	if op.Call != nil {
+		m.abandon(&ending{op: op, call: op.Call, route: m.route(op)}, why)
+	}
+}
+
 func (m *Machine) succeed(n *ending) {
 	switch n.call.Type {
 	case events.LookupStarted:
 		e := n.event(events.LookupSucceeded)
 		e.Findings, e.ExpressionError = findingsOf(&n.verdict), n.verdict.ExpressionError
+		if n.verdict.Response != nil {
+			e.Status = n.verdict.Response.Status
+		}
 		m.emit(e)
 	case events.RefreshStarted:
 		e := n.event(events.RefreshSucceeded)
@@ -111,16 +125,25 @@ func (m *Machine) succeedAttempt(n *ending) {
 	e := n.event(events.AttemptSucceeded)
 	e.OutcomeID, e.ForgetAt = m.newOutcomeID(), m.forgetAt(n.route)
 	e.Class, e.Rule, e.Response, e.RemoteID = events.ClassSuccess, verdict.Rule, verdict.Response, verdict.RemoteID
-	e.Reason, e.ExpressionError = op.Replayed, verdict.ExpressionError
-	unidentified := verdict.RemoteID == "" && n.route.Reconcile != nil
-	if unidentified {
-		e.GiveUpAt = m.after(n.route.Retry.Total)
-	} else if verdict.RemoteID != "" && n.call.Creates {
-		m.vacate(op, n.call.Resource, verdict.RemoteID)
+	e.Reason, e.ExpressionError, e.NoRecord = op.Replayed, verdict.ExpressionError, verdict.NoRecord
+	var check *events.Check
+	if n.route.Reconcile != nil && !verdict.NoRecord && n.call.Origin == n.route.Origin {
+		if check = m.nextCheck(op, n.route); check != nil {
+			e.GiveUpAt = checkEnd(check, n.route).Truncate(time.Microsecond)
+		}
+		if verdict.RemoteID == "" && !n.route.Reconcile.Unique && n.call.Provenance != nil && n.call.Provenance.Class != "" {
+			e.GiveUpAt = m.after(n.route.Retry.Total)
+		}
+	}
+	if verdict.RemoteID != "" && n.call.Creates && n.call.Provenance != nil {
+		m.vacate(op, n.call.Origin, *n.call.Provenance, verdict.RemoteID)
 	}
 	m.emit(e)
-	if unidentified {
-		m.beginSearch(op, n.route, m.now, time.Time{})
+	if check != nil {
+		m.announceCheck(op.Destination, check)
+	}
+	if !e.GiveUpAt.IsZero() {
+		m.beginSearch(op, n.route, m.now, events.Event{Check: check})
 	}
 	m.unblockNext(op.Identity, orderKey)
 }
@@ -136,6 +159,10 @@ func (m *Machine) fail(n *ending) {
 	classified.MayHaveApplied, classified.Unsent = verdict.MayHaveApplied, verdict.Unsent
 	if verdict.Response != nil {
 		classified.Status = verdict.Response.Status
+	}
+	classified.Unprovable = verdict.Unprovable && verdict.MayHaveApplied
+	if verdict.StillRunning && verdict.MayHaveApplied && n.op.OrderKey != "" {
+		classified.BusyUntil = n.call.QuietAt(classified.Interrupted, m.now).Add(n.call.Deadline.Sub(n.call.SendBy)).Truncate(time.Microsecond)
 	}
 	reading := state.ReadingOf(classified)
 	if n.usesAttempt(reading) {

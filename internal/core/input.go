@@ -50,14 +50,6 @@ type Oversized struct {
 // Missed reports records that left the operations topic unread.
 type Missed events.Gap
 
-// CaughtUp says that the shard has been given every record that was on the operations topic at that time.
-type CaughtUp struct{ At time.Time }
-
-func (in CaughtUp) decide(m *Machine) { m.caughtUp = state.Later(m.caughtUp, in.At) }
-
-// AwaitsCatchUp reports whether a retention has ended, and only a CaughtUp can free the identity.
-func (m *Machine) AwaitsCatchUp() bool { return false }
-
 // Ticket says that an operation's wait is over, or nearly.
 type Ticket struct {
 	events.Identity
@@ -107,5 +99,6 @@ func (in Published) decide(m *Machine) {
 
 func (in Reconfigured) decide(m *Machine) {
 	m.Routes, m.Webhooks = in.Routes, in.Webhooks
+	m.upgradeDestinations()
 	m.schedule.wakeAll()
 }

@@ -31,6 +31,8 @@ func (m *Machine) informLane(n *ending, reading state.Reading) {
 
 	pause := m.view.Lane(lane).Pause
 	switch {
+	case verdict.Class == events.ClassPersistentRecoverable && n.checks && !n.call.PauseProbe:
+		// A credential that may write but not search must not stop the writes.
 	case verdict.Class == events.ClassPersistentRecoverable:
 		if !verdict.Renewed || refusedTwice(n.op) {
 			m.pause(n)

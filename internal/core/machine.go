@@ -72,8 +72,8 @@ type Machine struct {
 	inbox          int64
 	batch          Batch
 	draining       bool
-	// caughtUp is the latest CaughtUp.
-	caughtUp time.Time
+	// caughtUp is the latest CaughtUp, and overdue the latest end of a retention that the clock has passed.
+	caughtUp, overdue time.Time
 
 	// The rest only says where to look next. It is rebuilt from the state at each start.
 	schedule schedule
@@ -96,6 +96,7 @@ func New(view *state.View, options Options, now time.Time, held func(state.CallI
 			m.paused[lane.Identity] = false
 		}
 	})
+	m.upgradeDestinations()
 	for _, identity := range view.Calling() {
 		if op := view.Operation(identity); !held(op.Call.ID) {
 			m.interrupt(op)
@@ -127,6 +128,7 @@ func (m *Machine) Advance(now time.Time) (err error) {
 	}
 	m.ringAlarms()
 	m.runTimers()
+	m.forgetExpired()
 	m.judgeLookups()
 	m.dispatch()
 	m.returnSlots()
@@ -137,7 +139,7 @@ func (m *Machine) Advance(now time.Time) (err error) {
 
 // NextWake returns when Advance next has something to do, if no input comes first.
 func (m *Machine) NextWake() time.Time {
-	if m.schedule.busy() {
+	if m.schedule.busy() || m.hasExpiries() {
 		return m.now
 	}
 	return state.Sooner(state.Later(m.now, m.view.NextTimer()), state.Sooner(m.schedule.nextAlarm(), m.slots.wake))
@@ -167,7 +169,7 @@ func (m *Machine) emit(e *events.Event) {
 	e.Epoch, e.Seq = position.Epoch, position.Next-position.Epoch
 	m.view.Apply(e)
 	m.batch.Events = append(m.batch.Events, e)
-	if e.ID != "" && e.Type != events.OperationRejected && e.Type != events.CommandRefused {
+	if e.ID != "" && e.Type != events.OperationRejected && e.Type != events.CommandRefused && e.Type != events.KeyForgotten {
 		m.schedule.stir(e.Lane())
 	}
 }

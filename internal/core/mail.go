@@ -6,19 +6,21 @@ import (
 	"github.com/recourse-engine/recourse/events"
 )
 
-// Mail is a message between shards about a destination-wide rate limit. The
-// shard at the destination's hash keeps the limit and lends its slots: no
-// slot, no call. Mail may be lost, late or repeated; that wastes quota for a
-// while, and never exceeds it.
+// Mail is a message between shards about a destination-wide rate limit, or
+// news of a check. The shard at the destination's hash keeps the limit and lends
+// its slots: no slot, no call. Mail may be lost, late or repeated; that wastes
+// quota for a while, and never exceeds it. A shard that has had no news of a
+// lookup checks it itself.
 type Mail struct {
 	To          int32        `json:"to"`
 	Destination string       `json:"destination"`
 	Limit       events.Limit `json:"limit"`
 
 	// One of these is set.
-	Ask    *Ask    `json:"ask,omitzero"`
-	Grant  *Grant  `json:"grant,omitzero"`
-	Return *Return `json:"return,omitzero"`
+	Ask    *Ask          `json:"ask,omitzero"`
+	Grant  *Grant        `json:"grant,omitzero"`
+	Return *Return       `json:"return,omitzero"`
+	Check  *events.Check `json:"check,omitzero"`
 }
 
 // Ask replaces what a shard asked for before.
@@ -49,6 +51,8 @@ type Return struct {
 func (in Mail) decide(m *Machine) {
 	in.Limit.Shared = true
 	switch {
+	case in.Check != nil:
+		m.hearCheck(in.Destination, in.Check)
 	case in.Ask != nil:
 		m.noteAsk(in)
 	case in.Grant != nil:

@@ -4,81 +4,216 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/policy"
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
-// matching is the result of a search for a remote id that nobody else needs.
-type matching struct {
-	// id is free once the moves are made. It is empty if there is none.
-	id    string
-	moves []events.Move
-	// unclear says why finding none proves nothing, if so.
-	unclear string
-	// shared says that another lookup holds an id that was seen, which may be the seeker's own.
-	shared bool
+// Matching decides whether one of the records that a lookup shows is the
+// operation's own. It counts, and needs one pass over the ids.
+//
+// Operations are look-alikes, of one class, if their lookups differ only in
+// time. Look-alikes with the same request are identical, and may stand in for
+// each other: if two are in doubt and one record shows, it does not matter which
+// of them succeeds, since the other then sends the very same request. Any other
+// look-alike whose record is not known is a rival, and may own one free record.
+//
+// These must stay true:
+//
+//  1. A record has at most one holder in its class. An id that the API named
+//     is held for good. One that a lookup gave is only credited, and may move.
+//  2. A lookup is judged once the calls that overlapped it have ended, so
+//     whoever made a record that it shows is by then a holder or a rival.
+//  3. An operation in doubt is credited only if there are more free records
+//     than rivals. One is then left for each rival, whoever made which.
+//  4. The free records that a credited operation passed over are its class's
+//     spares. It may have taken the record of another, whose lookup has a
+//     narrower time range and cannot show the spare. That one then takes the
+//     credited record, and the holder moves to the spare.
+//  5. An operation is absent only if its lookup is complete and shows no free
+//     or ambiguous id, and either no id that was credited since its call or no
+//     spare, with every credited look-alike's lookup complete too.
+//
+// For example, a, b and c are identical gifts, in that order, and all are in
+// doubt. The first made record 9, the second record 4, the third none. Each
+// looks up the records since its own call.
+//
+//	a sees 4, 9   Both are free. It is credited with 4, and 9 is spare.
+//	b sees 4      It is credited, and there is a spare: a moves to 9, b gets 4.
+//	c sees none   It is absent, and is sent again.
+//
+// Had c been a gift of another amount that sees both records, a and b would
+// have had a rival. Then a is credited (2 records, 1 rival), but b and c each
+// find 1 free record and 1 rival. Either may have made it, so both go to a person.
+
+// seeker weighs what an operation's lookup has shown.
+type seeker struct {
+	m        *Machine
+	op       *state.Operation
+	route    *policy.Route
+	criteria policy.Criteria
+	class    *state.Class
+	// named holds the texts by which the request may name a record. It is made on first use.
+	named map[string]bool
+
+	// free holds the free ids that the lookup showed, and unseen the spares that it did not.
+	free, unseen []string
+	// shared says that it showed an id credited since the operation's call, and movable is such an id.
+	shared  bool
+	movable string
+	// ambiguity says why an id that it showed can count neither way.
+	ambiguity string
 }
 
-// isOpen reports whether there is, or may be, such an id.
-func (m matching) isOpen() bool { return m.id != "" || m.unclear != "" }
-
-// match finds one of the seen ids that is free, or can be freed by moving
-// earlier holders to other ids that their own lookups saw: the shortest
-// augmenting path, as in bipartite matching. The path avoids the id barred.
-func (m *Machine) match(lane events.Identity, resource string, seen []string, barred string) (result matching) {
-	// A hop is an id, and the hop whose holder could move to it.
-	type hop struct {
-		id   string
-		from int
-	}
-	var hops []hop
-	reached := map[string]bool{barred: true}
-	reach := func(ids []string, from int) {
-		for _, id := range ids {
-			if !reached[id] {
-				reached[id], hops = true, append(hops, hop{id, from})
-			}
+func (m *Machine) seek(op *state.Operation, route *policy.Route) *seeker {
+	s := &seeker{m: m, op: op, route: route, criteria: m.criteriaOf(op, m.view.Payload(op), route)}
+	s.class = m.view.Class(op.Lane(), s.criteria.Class)
+	shown := make(map[string]bool, len(op.Search.Findings.IDs))
+	for _, id := range op.Search.Findings.IDs {
+		shown[id] = true
+		switch standing, why := s.standingOf(id); standing {
+		case free:
+			s.free = append(s.free, id)
+		case credited:
+			s.shared, s.movable = true, cmp.Or(s.movable, id)
+		case creditedInFormat1:
+			s.shared = true
+		case ambiguous:
+			s.ambiguity = cmp.Or(s.ambiguity, why)
 		}
 	}
-	reach(seen, -1)
-	for i := 0; i < len(hops); i++ {
-		id := hops[i].id
-		switch holding := m.view.Holding(lane, resource, id); {
-		case holding == nil && m.view.Holding(lane, "", id) != nil:
-			result.unclear = fmt.Sprintf("remote id %q also came from a route that may or may not make the same kind of record; name each route's resource", id)
-		case holding == nil:
-			var moves []events.Move
-			for ; hops[i].from >= 0; i = hops[i].from {
-				moves = append(moves, events.Move{Resource: resource, From: hops[hops[i].from].id, To: hops[i].id})
-			}
-			return matching{id: hops[i].id, moves: moves}
-		case holding.Seen != nil:
-			if result.shared = true; !holding.Seen.Complete {
-				result.unclear = fmt.Sprintf("remote id %q went to another operation on a lookup that was not complete", id)
-			}
-			reach(holding.Seen.IDs, i)
+	for _, id := range s.class.Spare {
+		if shown[id] {
+			continue
+		}
+		if standing, _ := s.standingOf(id); standing == free {
+			s.unseen = append(s.unseen, id)
 		}
 	}
-	return result
+	return s
 }
 
-// vacate finds another id for a lookup that holds one which a call's own answer has now named.
-func (m *Machine) vacate(op *state.Operation, resource, id string) {
-	holding := m.view.Holding(op.Identity, resource, id)
-	if holding == nil || holding.Seen == nil {
+// records counts the free records, if the operation could have one of them.
+func (s *seeker) records() int {
+	if len(s.free) == 0 && s.movable == "" {
+		return 0
+	}
+	return len(s.free) + len(s.unseen)
+}
+
+// take fills in the event that gives the operation a record, after any move that frees it.
+func (s *seeker) take(e *events.Event) {
+	e.Ambiguous, e.Credit = s.records() > 1 || !s.op.Search.Findings.Complete, s.credit()
+	if len(s.free) > 0 {
+		e.RemoteID = s.free[0]
 		return
 	}
-	if match := m.match(op.Identity, resource, holding.Seen.IDs, id); match.id != "" {
-		m.emitMoves(op, append(match.moves, events.Move{Resource: resource, From: id, To: match.id}))
-	}
+	e.RemoteID = s.movable
+	s.m.move(s.op, s.criteria.Provenance, s.movable, s.unseen[0])
 }
 
-func (m *Machine) emitMoves(op *state.Operation, moves []events.Move) {
-	if len(moves) > 0 {
-		m.emit(&events.Event{Type: events.RemoteIDsMoved, Identity: op.Identity, Moves: moves})
+func (s *seeker) credit() *events.Credit {
+	known := make(map[string]bool, len(s.class.Spare))
+	for _, id := range s.class.Spare {
+		known[id] = true
 	}
+	return &events.Credit{Since: s.criteria.Since, Spare: slices.DeleteFunc(slices.Clone(s.free), func(id string) bool { return known[id] })}
+}
+
+// rivalry is the rivals of an operation in doubt.
+type rivalry struct {
+	count int
+	// first is the one to tell a person of, and pending one that may soon be no rival.
+	first, pending *state.Rival
+}
+
+func (s *seeker) rivals() (r rivalry) {
+	since, reconcile := s.criteria.Since, s.route.Reconcile
+	if s.class.Credited > 0 && s.class.Since.Before(since) {
+		since = s.class.Since
+	}
+	// The margin that the lookup allows the API's clock is allowed in the other direction too.
+	margin := min(max(s.op.Doubt.StartedAt.Sub(s.criteria.Since), time.Second), time.Minute) + reconcile.After
+	for rival := range s.m.view.Rivals(s.op.Lane(), &s.criteria) {
+		lastRecord := rival.Until.Add(margin)
+		if rival.Kind != state.RivalSucceeded {
+			lastRecord = lastRecord.Add(s.route.Timeout)
+		}
+		if (lastRecord.Before(since) && rival.Kind != state.RivalOwed) || !s.isRival(rival) {
+			continue
+		}
+		r.count, r.first = r.count+1, earlier(r.first, rival)
+		settledAt := rival.Until.Add(reconcile.After + time.Duration(reconcile.AbsentChecks)*reconcile.Every)
+		if rival.Kind == state.RivalOwed || (rival.Kind == state.RivalSearching && settledAt.After(s.m.now)) {
+			r.pending = earlier(r.pending, rival)
+		}
+	}
+	return r
+}
+
+// earlier chooses the same whatever the order in which rivals come.
+func earlier(a, b *state.Rival) *state.Rival {
+	if a == nil || cmp.Or(b.Until.Compare(a.Until), cmp.Compare(b.ID, a.ID), cmp.Compare(b.Kind, a.Kind)) < 0 {
+		return b
+	}
+	return a
+}
+
+func (s *seeker) isRival(r *state.Rival) bool {
+	identical := r.Fingerprint == s.op.CurrentFingerprint()
+	inDoubt := r.Kind == state.RivalSearching || r.Kind == state.RivalDeadLetter
+	switch {
+	case r.Origin != s.route.Origin:
+		return false
+	// A call that may have applied without making a record can stand in for no other.
+	case inDoubt && (r.ID == s.op.ID || (identical && !r.Unprovable && !s.op.Doubt.Unprovable)):
+		return false
+	case r.Class == s.criteria.Class || identical:
+		return true
+	case r.Path == "":
+		return false
+	}
+	theirs := s.m.Routes.Route(s.op.Destination, r.Method, r.Path)
+	return theirs.Resource == s.route.Resource && (theirs.Reconcile == nil || theirs.Reconcile.Acts == s.route.Reconcile.Acts)
+}
+
+// describeRival says why its record is not known.
+func describeRival(r *state.Rival) string {
+	const inDoubt = "is in doubt too, and is not the same request"
+	why := map[state.RivalKind]string{
+		state.RivalSearching:  inDoubt,
+		state.RivalDeadLetter: inDoubt,
+		state.RivalOwed:       "has yet to learn its own remote id",
+		state.RivalSucceeded:  "succeeded without a remote id",
+		state.RivalResolved:   "was resolved or confirmed without a remote id",
+		state.RivalForced:     "was replayed by force",
+		state.RivalDropped:    "was discarded or cancelled in doubt",
+	}[r.Kind]
+	return fmt.Sprintf("operation %q, which looks the same to the lookup and %s", r.ID, why)
+}
+
+// vacate moves an operation that was credited with an id, which the API or a
+// person has now named for another, to a spare. It returns the holding if there is none.
+func (m *Machine) vacate(op *state.Operation, origin string, provenance events.Provenance, id string) *state.Holding {
+	for _, h := range m.view.Holdings(op.Lane(), provenance.Parent, id) {
+		if h.Credited == 0 || h.Origin != origin || h.Parent != provenance.Parent || (h.Route != provenance.Route && h.Class != provenance.Class) {
+			continue
+		}
+		spare := m.view.Class(op.Lane(), h.Class).Spare
+		if len(spare) == 0 {
+			return &h
+		}
+		m.move(op, h.Provenance, id, spare[0])
+		break
+	}
+	return nil
+}
+
+func (m *Machine) move(op *state.Operation, in events.Provenance, from, to string) {
+	move := events.Move{Resource: m.route(op).Resource, From: from, To: to}
+	m.emit(&events.Event{Type: events.RemoteIDsMoved, Identity: op.Identity, Provenance: &in, Moves: []events.Move{move}})
 }
 
 // findingsOf puts the lowest id first. Where ids count up, the oldest free

@@ -14,7 +14,7 @@ var giftSeeds = flag.Uint64("seeds", 150, "how many histories TestEachDonorIsCha
 
 const (
 	giftRoute = `timeout: 5s, retry: {max_attempts: 99}, breaker: {open_for: 5s}, routes: [{match: POST /, remote_id: response.body.id,
-  reconcile: {path: /gifts, matches: response.body.ids, complete: response.body.whole, after: 10s, every: 3s}}]`
+  reconcile: {path: "/gifts?donor={{ op.body.donor }}", matches: response.body.ids, complete: response.body.whole, after: 10s, every: 3s}}]`
 	indexingLag = 9 * time.Second
 )
 

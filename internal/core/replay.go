@@ -3,6 +3,7 @@ package core
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/recourse-engine/recourse/dlqtopic"
@@ -30,22 +31,29 @@ const (
 // CautionOf weighs the replay of a dead-lettered operation, whose request as
 // it was sent is on the route given.
 func CautionOf(op *state.Operation, lane *state.Lane, sent *events.Operation, route *policy.Route, changed bool, now time.Time) Caution {
-	idempotent, _ := isIdempotent(sent, route)
-	keyHolds := op.SentKey != "" && !op.RepeatUntil.IsZero() && route.KeyWindow > 0 && !route.Refresh &&
+	idempotent, _ := isRepeatable(op, sent, route)
+	keyHolds := op.SentKey != "" && !op.RepeatUntil.IsZero() && op.KeyHolds(route) && !route.Refresh &&
 		now.Before(op.KeySentAt.Add(route.KeyWindow-route.Timeout))
 	switch {
 	case !op.MayHaveApplied:
 		return NothingApplied
-	case op.Unproven:
-		// An earlier forced replay left a call behind that no key or lookup covers.
+	case op.Unproven || isUnprovable(op, route):
+		// An earlier forced replay left a call behind that no key or lookup covers, or a rule says that this one is such a call.
 		return MayApplyTwice
 	case !changed && (idempotent || (keyHolds && !keyMayNameTwinsRecord(op, lane, route, now))):
 		return SafeToRepeat
-	case route.Reconcile != nil:
+	case route.Reconcile != nil && op.SameOrigin(route):
 		return LooksUpFirst
 	default:
 		return MayApplyTwice
 	}
+}
+
+// isUnprovable asks the rules as they are now too, since format 1 knew only their names.
+func isUnprovable(op *state.Operation, route *policy.Route) bool {
+	return op.Doubt != nil && (op.Doubt.Unprovable || slices.ContainsFunc(op.History, func(a events.Attempt) bool {
+		return a.Number >= op.Doubt.Attempt && slices.Contains(route.Unprovable, a.Rule)
+	}))
 }
 
 // keyMayNameTwinsRecord reports whether a lookup may have given the operation's record to an

@@ -27,6 +27,12 @@ func (m *Machine) afterFailure(n *ending) {
 		due, cause = m.after(n.route.Retry.Wait(retryStep(op, n.route), m.Random.Float64())), causeBackoff
 	}
 	switch {
+	case m.confirmNoted(op):
+	// While an earlier attempt may have applied, there is work for a person after all.
+	case verdict.Final && verdict.Class == events.ClassPermanent && !op.MayHaveApplied && !op.Unproven:
+		m.emitLetter(op, &events.Event{
+			Reason: events.ReasonPermanent, Message: "retrying cannot help: " + describe(verdict), Final: true, ForgetAt: m.forgetAt(n.route),
+		})
 	case verdict.Class == events.ClassPermanent:
 		m.deadLetter(op, events.ReasonPermanent, "retrying cannot help: "+describe(verdict))
 	case op.MayHaveApplied && (verdict.Class == events.ClassUncertain || !op.Safe || m.reached(op.RepeatUntil)):
@@ -86,7 +92,14 @@ func (m *Machine) exhaust(op *state.Operation) {
 func (m *Machine) settleDoubt(op *state.Operation, notBefore time.Time) {
 	switch route := m.route(op); {
 	case route.Reconcile != nil:
-		m.beginSearch(op, route, op.QuietAt, notBefore)
+		m.beginSearch(op, route, op.QuietAt, events.Event{NotBefore: notBefore})
+	case op.Doubt.Unprovable:
+		m.deadLetter(op, events.ReasonUncertain, messageUnprovable)
+	case !op.SameOrigin(route) && route != orphanRoute:
+		m.deadLetter(op, events.ReasonUncertain, "the call may have taken effect, and "+movedOrigin(op, route))
+	case op.SentKey != "" && route.KeyWindow > 0 && !op.KeyHolds(route):
+		m.deadLetter(op, events.ReasonUncertain,
+			"the call may have taken effect, and its idempotency key went in another header; check with the API, or restore the header and replay it")
 	case !op.RepeatUntil.IsZero() && (m.reached(op.RepeatUntil) || op.Phase == state.Queued):
 		m.deadLetter(op, events.ReasonKeyExpired,
 			"an attempt may have taken effect, and its idempotency key expires too soon to send it again; check with the API")
@@ -97,11 +110,14 @@ func (m *Machine) settleDoubt(op *state.Operation, notBefore time.Time) {
 }
 
 func (m *Machine) deadLetter(op *state.Operation, reason events.Reason, message string) {
+	m.emitLetter(op, &events.Event{Reason: reason, Message: message})
+}
+
+func (m *Machine) emitLetter(op *state.Operation, e *events.Event) {
 	orderKey := op.OrderKey
-	m.emit(&events.Event{
-		Type: events.DeadLettered, Identity: op.Identity, OutcomeID: m.newOutcomeID(), Attempt: op.Attempts,
-		Reason: reason, Message: message, MayHaveApplied: op.MayHaveApplied || op.Unproven,
-	})
+	e.Type, e.Identity, e.OutcomeID, e.Attempt = events.DeadLettered, op.Identity, m.newOutcomeID(), op.Attempts
+	e.MayHaveApplied = op.MayHaveApplied || op.Unproven
+	m.emit(e)
 	m.unblockNext(op.Identity, orderKey)
 }
 
@@ -112,13 +128,6 @@ func (m *Machine) unblockNext(lane events.Identity, orderKey string) {
 		m.waitUntil(e, state.Later(next.NotBefore, quietAt))
 		m.emit(e)
 	}
-}
-
-func (m *Machine) forgetAt(route *policy.Route) time.Time {
-	if route.Retention == 0 {
-		return time.Time{}
-	}
-	return m.after(route.Retention)
 }
 
 // describe says in a few words what a call came to.

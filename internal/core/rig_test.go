@@ -36,6 +36,9 @@ type rig struct {
 	// produced counts the records of the operations topic.
 	produced    int64
 	loseTickets bool
+	// behind says that records may be waiting on the operations topic, which were produced at producedAt.
+	behind     bool
+	producedAt time.Time
 
 	onCall   func(flight)
 	onEvent  func(*events.Event)
@@ -149,7 +152,7 @@ func (r *rig) produce(record string) {
 }
 
 func (r *rig) deliver(record string, offset, previous int64) {
-	r.submit(core.Submitted{Source: events.Source{Offset: offset}, TopicID: "one", Previous: previous, Record: []byte(record)})
+	r.submit(core.Submitted{Source: events.Source{Offset: offset}, TopicID: "one", Previous: previous, Record: []byte(record), ProducedAt: r.producedAt})
 }
 
 func (r *rig) submit(in core.Submitted) {
@@ -201,6 +204,9 @@ func (r *rig) finishAll(outcomes int, within time.Duration) {
 
 func (r *rig) step(s *rigShard) {
 	check(s.machine.Advance(r.now))
+	if s.machine.AwaitsCatchUp() && !r.behind {
+		r.decide(s, core.CaughtUp{At: r.now})
+	}
 	batch := must(s.machine.Take())
 	if batch.Empty() {
 		return

@@ -26,7 +26,9 @@ func (m *Machine) start(op *state.Operation, route *policy.Route, kind policy.Ki
 		// It is logged as a lookup, and sent as the request that it is.
 		e.Type, call.Kind = events.LookupStarted, policy.KindAttempt
 	case kind == policy.KindLookup:
-		e.Type, call.Attempt, call.StartedAt = events.LookupStarted, op.Doubt.Attempt, op.Doubt.StartedAt
+		lookup := m.lookupCall(op, call.Operation, route)
+		e.Type, call.Attempt, call.StartedAt, call.Key = events.LookupStarted, lookup.Attempt, lookup.StartedAt, lookup.Key
+		terms.Lookup, terms.Provenance, call.Scope = route.Reconcile.Check, m.provenanceOf(op, route), route.CallScope(kind)
 	case kind == policy.KindRefresh:
 		e.Type = events.RefreshStarted
 	default:
@@ -64,23 +66,37 @@ func (m *Machine) prepareAttempt(op *state.Operation, route *policy.Route, call 
 		call.Key = cycle.Key()
 	}
 	if call.SendKey {
-		terms.Key = call.Key
+		terms.Key, terms.KeyHeader = call.Key, route.KeyHeader
 	}
+	terms.Origin, call.Scope = route.Origin, route.CallScope(policy.KindAttempt)
 
-	terms.Safe, e.ExpressionError = isIdempotent(call.Operation, route)
-	// A key protects against earlier attempts only if they carried it too.
-	if !terms.Safe && call.SendKey && !route.Refresh && (!op.MayHaveApplied || op.SentKey == call.Key) {
+	terms.Safe, e.ExpressionError = isRepeatable(op, call.Operation, route)
+	// A key protects against earlier attempts only if they carried it too, to the same place.
+	if !terms.Safe && call.SendKey && !route.Refresh && (!op.MayHaveApplied || (op.SentKey == call.Key && op.KeyHolds(route))) {
 		expiry := state.Sooner(op.KeySentAt, m.now).Add(route.KeyWindow)
 		if terms.Safe = m.now.Before(expiry); terms.Safe {
 			terms.RepeatUntil = expiry.Add(-route.Timeout).Truncate(time.Microsecond)
 		}
 	}
 	call.Safe = terms.Safe
-	// The id in the answer to a read or an update is that of a record that was there before.
-	terms.Creates, terms.Resource = route.Reconcile != nil || !policy.SafeMethod(op.Method), route.Resource
-	if !terms.Creates {
-		terms.Resource = ""
+	if terms.Creates = creates(call.Operation, route); terms.Creates {
+		terms.Resource, terms.Provenance = route.Resource, m.provenanceOf(op, route)
 	}
+}
+
+func (m *Machine) provenanceOf(op *state.Operation, route *policy.Route) *events.Provenance {
+	if route.Provenance == nil {
+		return nil
+	}
+	return new(m.criteriaOf(op, m.view.Payload(op), route).Provenance)
+}
+
+// isRepeatable is isIdempotent for an operation that may have been sent elsewhere before.
+func isRepeatable(op *state.Operation, request *events.Operation, route *policy.Route) (is bool, expressionError string) {
+	if route.Deduplicates && !op.SameOrigin(route) && !policy.SafeMethod(request.Method) {
+		return false, ""
+	}
+	return isIdempotent(request, route)
 }
 
 // keyOf returns the key that the operation brings, as a header or a field, or else the derived one.

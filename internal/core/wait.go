@@ -57,10 +57,12 @@ func (m *Machine) runTimers() {
 		case identity.Destination == "":
 			delivery := m.view.Delivery(identity.ID).Reference()
 			m.emit(&events.Event{Type: events.WebhookForgotten, Identity: events.Identity{Tenant: delivery.Tenant}, Delivery: delivery})
+		case op == nil:
+			m.emit(&events.Event{Type: events.KeyForgotten, Identity: identity})
 		case op.Indexed.Timer.IsZero() || op.Indexed.Timer.After(m.now):
 			// An earlier step of this round has moved it on.
 		case op.Phase == state.Done:
-			m.emit(&events.Event{Type: events.OperationForgotten, Identity: identity})
+			m.overdue = state.Later(m.overdue, op.ForgetAt)
 		case m.expire(op):
 		case op.Ticketed:
 			m.emitDue(op, causeSweep)
@@ -78,7 +80,7 @@ func (m *Machine) expire(op *state.Operation) bool {
 	case giveUp && op.Errand:
 		m.emit(&events.Event{Type: events.ErrandEnded, Identity: op.Identity})
 	case giveUp && !op.Pending():
-		m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: "no lookup found its record"})
+		m.endSearch(op, "no lookup found its record")
 	case giveUp && op.Search != nil:
 		m.deadLetter(op, events.ReasonUncertain, withProblem("time ran out before lookups settled whether the call took effect", op))
 	case keyGone && (!giveUp || op.KeyExpiry().Before(op.GiveUpAt)):

@@ -72,6 +72,10 @@ func (m *Machine) fanOut(d *events.Delivery, handled []policy.Handled) {
 			m.rejectDelivery(d, h.Handler, "handler "+h.Handler+" could not make its operation: "+h.Problem)
 			continue
 		}
+		if h.Confirmation != nil {
+			m.forwardConfirmation(d, h.Handler, *h.Confirmation)
+			continue
+		}
 		m.emit(&events.Event{
 			Type: events.WebhookHandled, Identity: events.Identity{Tenant: d.Tenant},
 			Delivery: d.Reference(), Handler: h.Handler, Operation: h.Operation,

@@ -12,6 +12,9 @@ import (
 func (v *View) Apply(e *events.Event) {
 	v.position.Next, v.position.Epoch, v.moved = e.Offset()+1, e.Epoch, true
 	v.position.Inbox = max(v.position.Inbox, e.Inbox)
+	if v.format = e.Version; v.format >= 2 && v.position.Format == 0 {
+		v.leaveFormat1(e)
+	}
 	if e.ExpressionError != "" {
 		v.editTotals(e.Destination).ExpressionErrors++
 	}
@@ -58,6 +61,14 @@ func (v *View) Apply(e *events.Event) {
 		v.applyRejected(e)
 	case events.OperationForgotten:
 		v.applyForgotten(e)
+	case events.KeyForgotten:
+		v.dropForgottenKeys(e.Identity)
+	case events.OperationReplaced:
+		v.applyReplaced(e)
+	case events.FormatUpgraded:
+		edit(v, prefixUpgrade+e.Destination, zero[Upgrade]).Upgrade = *e.Upgrade
+	case events.LaneUpgraded:
+		v.applyLaneUpgraded(e)
 	default:
 		v.applyOperators(e)
 	}
@@ -66,7 +77,7 @@ func (v *View) Apply(e *events.Event) {
 // applyOperators takes the events of commands, webhooks, alerts and audits.
 func (v *View) applyOperators(e *events.Event) {
 	switch e.Type {
-	case events.CommandRefused, events.WebhookRepeated:
+	case events.CommandRefused, events.WebhookRepeated, events.ConfirmationIgnored:
 	case events.DeadLetterDiscarded:
 		v.applyClosed(e, events.StatusDiscarded, dlqtopic.Discarded)
 	case events.DeadLetterResolved:
@@ -78,7 +89,9 @@ func (v *View) applyOperators(e *events.Event) {
 	case events.WebhookFailed:
 		v.applyDelivered(e, ResultFailed)
 	case events.WebhookHandled:
-		v.applyHandled(e)
+		v.forward(e, e.Operation)
+	case events.ConfirmationForwarded:
+		v.applyConfirmationForwarded(e)
 	case events.WebhookReprocessed:
 		v.editDelivery(e.Delivery.ID).Reprocessed++
 	case events.WebhookForgotten:
@@ -114,6 +127,12 @@ func (v *View) applyToOperation(op *Operation, e *events.Event) {
 		v.applyReplayed(op, e)
 	case events.OperationCancelled:
 		v.applyCancelled(op, e)
+	case events.OperationRetained:
+		op.ForgetAt = e.ForgetAt
+	case events.ConfirmationNoted:
+		op.Confirmation = e.Confirmation
+	case events.OperationConfirmed:
+		v.applyConfirmed(op, e)
 
 	case events.AttemptStarted, events.LookupStarted, events.RefreshStarted:
 		v.applyCallStarted(op, e)
@@ -123,7 +142,9 @@ func (v *View) applyToOperation(op *Operation, e *events.Event) {
 		v.applyLookupSucceeded(op, e)
 	case events.RefreshSucceeded:
 		v.applyRefreshSucceeded(op, e)
-	case events.AttemptFailed, events.LookupFailed, events.RefreshFailed:
+	case events.LookupFailed:
+		v.applyLookupFailed(op, e)
+	case events.AttemptFailed, events.RefreshFailed:
 		v.applyCallFailed(op, e)
 	case events.FailureClassified:
 		v.applyClassified(op, e)
@@ -135,7 +156,8 @@ func (v *View) applyToOperation(op *Operation, e *events.Event) {
 	case events.AbsenceProven:
 		v.setPhase(op, deciding)
 		op.MayHaveApplied, op.Doubt, op.Search = false, nil, nil
-		op.rekey(e.NewKey)
+		op.concludeLookup("it did not take effect")
+		v.rekey(op, e.NewKey)
 		v.makeChange(op)
 	case events.OperationReconciled:
 		op.Response, op.Error, op.GiveUpAt = nil, nil, e.GiveUpAt

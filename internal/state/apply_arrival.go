@@ -1,8 +1,6 @@
 package state
 
 import (
-	"time"
-
 	"github.com/recourse-engine/recourse/dlqtopic"
 	"github.com/recourse-engine/recourse/events"
 )
@@ -16,7 +14,11 @@ func (v *View) applyAccepted(e *events.Event) {
 	*op = Operation{
 		Identity: e.Identity, Type: arrival.Type, Source: arrival.Source, Fingerprint: arrival.Fingerprint,
 		AcceptedAt: e.At, Status: events.StatusPending,
-		Work: Work{Trace: arrival.Trace, GiveUpAt: e.GiveUpAt},
+		Versions: op.Versions, OldKeys: append(op.OldKeys, v.dropForgottenKeys(e.Identity)...),
+		Work: Work{Trace: arrival.Trace, GiveUpAt: e.GiveUpAt, NewKey: e.NewKey},
+	}
+	if arrival.Replace {
+		op.Versions = remember(op.Versions, arrival.Fingerprint+replacing)
 	}
 	op.describe(arrival)
 	if e.Replay != nil {
@@ -66,16 +68,10 @@ func (v *View) applyRejected(e *events.Event) {
 	}
 }
 
-func (v *View) applyForgotten(e *events.Event) {
-	v.setTimer(v.editOperation(e.Identity), time.Time{})
-	v.remove(identityKey(prefixOperation, e.Identity))
-	v.editTotals(e.Destination).DedupKeys--
-}
-
 func outcomeOf(e *events.Event, status events.Status) events.Outcome {
 	return events.Outcome{
 		OutcomeID: e.OutcomeID, ID: e.ID, Destination: e.Destination, Tenant: e.Tenant,
-		Status: status, Reason: e.Reason, Message: e.Message, RemoteID: e.RemoteID, At: e.At,
+		Status: status, Reason: e.Reason, Message: e.Message, RemoteID: e.RemoteID, Final: e.Final, At: e.At,
 	}
 }
 

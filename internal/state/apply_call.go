@@ -5,6 +5,7 @@ import (
 
 	"github.com/recourse-engine/recourse/dlqtopic"
 	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/policy"
 )
 
 func (v *View) applyCallStarted(op *Operation, e *events.Event) {
@@ -17,6 +18,9 @@ func (v *View) applyCallStarted(op *Operation, e *events.Event) {
 	if e.Type == events.AttemptStarted {
 		op.Attempts, op.Safe = e.Attempt, call.Safe
 		op.History = dlqtopic.Extend(op.History, events.Attempt{Number: e.Attempt, StartedAt: e.At})
+	}
+	if op.Search != nil && v.format >= 2 {
+		v.applyLookupStarted(op, e)
 	}
 
 	lane := v.editLane(op.Identity)
@@ -56,7 +60,7 @@ func (v *View) endCall(op *Operation, e *events.Event, class events.Class) {
 	if call.Limit != nil && !call.Limit.Shared {
 		window := v.editWindow(e, *call.Limit)
 		if window.Calls--; !e.Unsent {
-			window.addEnd(call.quietAt(e), *call.Limit)
+			window.addEnd(call.QuietAt(e.Interrupted, e.At), *call.Limit)
 		}
 	}
 	// A search that is down says nothing of the calls that matter, so lookups move no breaker.
@@ -90,20 +94,16 @@ func (v *View) countCall(op *Operation, call *Call, class events.Class) {
 	}
 }
 
-// quietAt is when the call that the event ends was surely over. An owner that
-// was only frozen may still make an interrupted call, up to its deadline.
-func (c *Call) quietAt(e *events.Event) time.Time {
-	if e.Interrupted {
-		return Later(e.At, c.Deadline)
+// QuietAt is when a call that ends now was surely over. An owner that was
+// only frozen may still make an interrupted call, up to its deadline.
+func (c *Call) QuietAt(interrupted bool, now time.Time) time.Time {
+	if interrupted {
+		return Later(now, c.Deadline)
 	}
-	return e.At
+	return now
 }
 
 func (v *View) applyCallFailed(op *Operation, e *events.Event) {
-	if e.Type == events.LookupFailed {
-		op.Search.Problem = "the last lookup failed: " + describe(e)
-		return
-	}
 	op.Response, op.Error = e.Response, e.Error
 	if e.Type == events.AttemptFailed {
 		endAttempt(op.lastAttempt(), e)
@@ -128,20 +128,35 @@ func (v *View) applyClassified(op *Operation, e *events.Event) {
 	}
 	entry := op.lastAttempt()
 	entry.Class, entry.Rule = e.Class, e.Rule
-	if call.Key != "" && !e.Unsent {
-		op.SentKey, op.KeySentAt = call.Key, Sooner(op.KeySentAt, call.StartedAt)
+	if !e.Unsent {
+		op.noteKey(call)
 	}
-	op.RepeatUntil = call.RepeatUntil
+	op.RepeatUntil, op.BusyUntil = call.RepeatUntil, Later(op.BusyUntil, e.BusyUntil)
 	if e.MayHaveApplied {
-		op.MayHaveApplied, op.QuietAt = true, Later(op.QuietAt, call.quietAt(e))
+		op.MayHaveApplied, op.QuietAt = true, Later(op.QuietAt, call.QuietAt(e.Interrupted, e.At))
 		op.doubt(call)
+		op.Doubted, op.Doubt.Unprovable = v.format >= 2, op.Doubt.Unprovable || e.Unprovable
 	}
+}
+
+// noteKey notes the key that a call was sent with, if any.
+func (o *Operation) noteKey(call *Call) {
+	if call.Key == "" {
+		return
+	}
+	if call.Origin != "" {
+		o.KeyScope = policy.KeyScope(call.Origin, call.KeyHeader)
+	}
+	o.SentKey, o.KeySentAt = call.Key, Sooner(o.KeySentAt, call.StartedAt)
 }
 
 func (v *View) applyAbandoned(op *Operation, e *events.Event) {
 	if op.call().Type == events.AttemptStarted {
 		op.Attempts--
 		op.History = op.History[:len(op.History)-1]
+	}
+	if n := len(op.Lookups); n > 0 && op.Lookups[n-1].EndedAt.IsZero() {
+		op.Lookups = op.Lookups[:n-1]
 	}
 	v.endCall(op, e, "")
 	v.enqueue(op, op.Queue.Rank, e)
@@ -162,13 +177,6 @@ func (o *Operation) call() *Call {
 }
 
 func (o *Operation) lastAttempt() *events.Attempt { return &o.History[len(o.History)-1] }
-
-// doubt notes the call as the one to look up, unless an earlier one may have applied too.
-func (o *Operation) doubt(call *Call) {
-	if o.Doubt == nil {
-		o.Doubt = &Doubt{Attempt: o.Attempts, StartedAt: call.StartedAt, Offset: call.ID.Offset(), Resource: call.Resource}
-	}
-}
 
 func endAttempt(entry *events.Attempt, e *events.Event) {
 	entry.EndedAt, entry.Error = e.At, dlqtopic.Summarize(e.Error)

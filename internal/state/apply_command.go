@@ -51,13 +51,20 @@ func (v *View) applyClosed(e *events.Event, status events.Status, to dlqtopic.St
 	entry, outcome := v.editOpenEntry(e.Letter), v.Letter(e.Letter).Outcome
 	outcome.OutcomeID, outcome.Status, outcome.At = e.OutcomeID, status, e.At
 	outcome.Reason, outcome.Message, outcome.By, outcome.Note = "", "", e.Command.By, e.Command.Note
+	outcome.RemoteID = e.RemoteID
 	v.postOutcome(&outcome, entry.CountedAs)
 	v.closeLetter(e.Letter, to, resolutionOf(e))
 
 	// A rejected record has no operation, though another may have its identity.
 	if op := v.Operation(e.Identity); op != nil && op.Letter == e.Letter {
 		op = v.editOperation(e.Identity)
-		op.Status, op.Reason, op.EndedAt, op.ForgetAt, op.Work = status, "", e.At, e.ForgetAt, Work{}
+		if status == events.StatusResolved {
+			v.nameRecord(op, e)
+		} else {
+			v.closeDoubt(op, RivalDropped)
+		}
+		op.Status, op.Reason, op.EndedAt, op.ForgetAt = status, "", e.At, e.ForgetAt
+		v.dropWork(op)
 		op.noteAction(e)
 		v.reindex(op)
 	}
@@ -65,6 +72,7 @@ func (v *View) applyClosed(e *events.Event, status events.Status, to dlqtopic.St
 
 func (v *View) applyCancelled(op *Operation, e *events.Event) {
 	op.noteAction(e)
+	v.closeDoubt(op, RivalDropped)
 	v.conclude(op, events.StatusCancelled, e)
 	if op.Letter != "" {
 		v.closeLetter(op.Letter, dlqtopic.Discarded, resolutionOf(e))
@@ -75,14 +83,16 @@ func (v *View) applyCancelled(op *Operation, e *events.Event) {
 // applyReplayed gives a dead-lettered operation a fresh budget. What it knows of earlier calls stays.
 func (v *View) applyReplayed(op *Operation, e *events.Event) {
 	replay := e.Replay
+	v.reopenIfFinal(op)
 	v.markReplaying(e)
 	op.noteAction(e)
-	op.Status, op.Reason, op.EndedAt = events.StatusPending, "", time.Time{}
+	op.Status, op.Reason, op.EndedAt, op.ForgetAt = events.StatusPending, "", time.Time{}, time.Time{}
 	op.Replayed, op.GiveUpAt = replay.Reason, e.GiveUpAt
 	op.describe(e.Arrival)
 	v.putRecord(op, v.Letter(e.Letter).Operation)
 
 	if replay.Forced {
+		v.closeDoubt(op, RivalForced)
 		op.Unproven, op.MayHaveApplied, op.Doubt = true, false, nil
 	}
 	if op.Change = replay; replay.Fixed != nil {
@@ -102,7 +112,7 @@ func (v *View) makeChange(op *Operation) {
 	if op.Change = nil; change == nil {
 		return
 	}
-	op.rekey(change.Key)
+	v.rekey(op, change.Key)
 	if change.Fixed != nil {
 		fixed := identityKey(prefixFixed, op.Identity)
 		v.dropRecord(op)
@@ -115,10 +125,14 @@ func (v *View) makeChange(op *Operation) {
 }
 
 // rekey gives the operation a key that has never been sent, if there is one.
-func (o *Operation) rekey(key string) {
-	if key != "" {
-		o.NewKey, o.SentKey, o.KeySentAt, o.RepeatUntil = key, "", time.Time{}, time.Time{}
+func (v *View) rekey(op *Operation, key string) {
+	if key == "" {
+		return
 	}
+	if v.format >= 2 {
+		op.OldKeys = remember(op.OldKeys, op.SentKey)
+	}
+	op.NewKey, op.SentKey, op.KeyScope, op.KeySentAt, op.RepeatUntil = key, "", "", time.Time{}, time.Time{}
 }
 
 func (v *View) applyMemo(e *events.Event) {

@@ -20,8 +20,8 @@ func (v *View) conclude(op *Operation, status events.Status, e *events.Event) ev
 		outcome.Metadata = v.Payload(op).Metadata
 	}
 	if status == events.StatusSucceeded {
-		if op.MayHaveApplied = false; op.Letter != "" {
-			v.closeLetter(op.Letter, dlqtopic.Replayed, nil)
+		if op.MayHaveApplied, op.Doubted = false, false; op.Letter != "" {
+			v.closeLetter(op.Letter, closingOf(e), nil)
 		}
 	} else {
 		op.MayHaveApplied = op.MayHaveApplied || op.Unproven
@@ -43,13 +43,28 @@ func (v *View) retire(op *Operation) {
 	if op.Change != nil && op.Change.Fixed != nil {
 		v.remove(identityKey(prefixFixed, op.Identity))
 	}
-	op.Work = Work{}
+	v.dropWork(op)
+}
+
+// dropWork keeps only what may be needed if the id is used again: the route, for its retention, and the key.
+func (v *View) dropWork(op *Operation) {
+	work, forgets := op.Work, !op.ForgetAt.IsZero()
+	if op.Work = (Work{}); v.format < 2 {
+		return
+	}
+	if forgets {
+		op.Method, op.Path = work.Method, work.Path
+	}
+	if forgets || op.Replaceable() {
+		op.OldKeys = remember(op.OldKeys, work.SentKey)
+	}
 }
 
 func (v *View) applyDeadLettered(op *Operation, e *events.Event) {
 	outcome := v.conclude(op, events.StatusDeadLettered, e)
 	letter := dlqtopic.ForOperation(outcome, v.record(op), op.History)
-	letter.IdempotencyKey = op.SentKey
+	op.concludeLookup(e.Message)
+	letter.IdempotencyKey, letter.Lookups, op.Final = op.SentKey, op.Lookups, e.Final
 	if op.Letter != "" {
 		v.dropLetter(op.Letter)
 	}
@@ -58,6 +73,7 @@ func (v *View) applyDeadLettered(op *Operation, e *events.Event) {
 	kept := Work{
 		Method: op.Method, Path: op.Path, Trace: op.Trace, Doubt: op.Doubt, QuietAt: op.QuietAt,
 		NewKey: op.NewKey, SentKey: op.SentKey, KeySentAt: op.KeySentAt, RepeatUntil: op.RepeatUntil,
+		KeyScope: op.KeyScope, Doubted: op.Doubted,
 	}
 	v.retire(op)
 	op.Letter, op.Work = e.OutcomeID, kept
@@ -69,17 +85,37 @@ func (v *View) applyAttemptSucceeded(op *Operation, e *events.Event) {
 	entry.Class, entry.Rule = events.ClassSuccess, e.Rule
 	endAttempt(entry, e)
 	v.endCall(op, e, events.ClassSuccess)
-	if call.Creates {
-		v.oust(op.Identity, call.Resource, e.RemoteID)
-		v.hold(op, call.Resource, e.RemoteID, nil)
+	// Its record must be found, or an uncertain operation could take it for its own.
+	seeksID := e.RemoteID == "" && !e.NoRecord && !e.GiveUpAt.IsZero() && call.provenance().Class != ""
+	if call.Creates && !seeksID {
+		v.keepRecord(op, call, e)
 	}
 	op.RemoteID, op.Response, op.Error = e.RemoteID, e.Response, nil
 	v.conclude(op, events.StatusSucceeded, e)
+	if v.format >= 2 {
+		op.noteKey(call)
+		op.QuietAt = e.At
+	}
 	if e.GiveUpAt.IsZero() {
 		v.retire(op)
 		return
 	}
-	// Its record must be found, or an uncertain operation could take it for its own.
 	op.doubt(call)
-	op.GiveUpAt, op.Response = e.GiveUpAt, nil
+	op.Doubt.join(call, call.ID.Offset())
+	op.Doubt.Origin, op.Doubt.Creates, op.GiveUpAt, op.Response = call.Origin, seeksID, e.GiveUpAt, nil
+}
+
+// keepRecord notes the record that a successful call made.
+func (v *View) keepRecord(op *Operation, call *Call, e *events.Event) {
+	switch {
+	case v.format < 2:
+		v.holdFormer(op, call.Resource, e.RemoteID, nil)
+	case e.NoRecord:
+		// An earlier attempt may have made what this one found there.
+		v.closeDoubt(op, RivalSucceeded)
+	case e.RemoteID != "":
+		v.hold(op, e.RemoteID, Holding{Provenance: call.provenance(), Origin: call.Origin})
+	case call.Origin != "":
+		v.addClosedRival(op.Lane(), v.newRival(op, call.Origin, call.provenance()), RivalSucceeded, e.At)
+	}
 }

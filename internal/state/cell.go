@@ -45,7 +45,9 @@ func (c *cell) worthKeeping() bool {
 	switch record := c.record.(type) {
 	case *Operation:
 		return record.Phase == Calling
-	case *Lane, *Gate, *Window, *Totals, *int64:
+	case *holdings:
+		return record.shown
+	case *Lane, *Gate, *Window, *Totals, *Class, *Check, *Upgrade, *int64:
 		return true
 	default:
 		return false
@@ -129,6 +131,16 @@ func (v *View) remove(key string)                     { v.overwrite(key, nil, fa
 // load returns the record at key, or nil.
 func load[T any](v *View, key string) *T { return recordOf[T](v.cell(key)) }
 
+// peek is load for a scan, which must not fill the cells.
+func peek[T any](v *View, key string) *T {
+	if c := v.cells[key]; c != nil {
+		return recordOf[T](c)
+	}
+	value, err := v.store.Get(key)
+	check(err)
+	return decode[T](value)
+}
+
 func recordOf[T any](c *cell) *T {
 	if c.bytes != nil {
 		c.record, c.bytes = decode[T](c.bytes), nil
@@ -151,6 +163,14 @@ func edit[T any](v *View, key string, create func() *T) *T {
 }
 
 func zero[T any]() *T { return new(T) }
+
+func (v *View) keysWith(prefix string) (keys []string) {
+	v.scanKeys(prefix, after(prefix), func(key string) bool {
+		keys = append(keys, key)
+		return true
+	})
+	return keys
+}
 
 // scanKeys visits the keys in a range, unsealed and uncommitted ones included.
 func (v *View) scanKeys(from, to string, visit func(key string) bool) {

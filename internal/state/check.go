@@ -17,13 +17,16 @@ type Check struct {
 	// Misses counts the checks since the last that passed which did not find their record in time, and Cause says why.
 	Misses int    `json:"misses,omitzero"`
 	Cause  string `json:"cause,omitempty"`
-	// At is the time of the last news, and Until when a check that is under way should be over.
-	At    time.Time `json:"at"`
-	Until time.Time `json:"until,omitzero"`
-	// Timing is that of the last check. Under it, Begun counts the checks, and Seen says that one found its record.
-	Timing string `json:"timing"`
-	Begun  int    `json:"begun,omitzero"`
-	Seen   bool   `json:"seen,omitzero"`
+	// At is the time of the last news, Decided that of the last pass or miss, and Until when a check that is under way should be over.
+	At      time.Time `json:"at"`
+	Decided time.Time `json:"decided,omitzero"`
+	Until   time.Time `json:"until,omitzero"`
+	// Timing is that of the last check. Under it, Inconclusive counts those in a row that neither passed
+	// nor missed, Seen says that one found its record, and Passed that one found it in time.
+	Timing       string `json:"timing"`
+	Inconclusive int    `json:"inconclusive,omitzero"`
+	Passed       bool   `json:"passed,omitzero"`
+	Seen         bool   `json:"seen,omitzero"`
 }
 
 // Blind reports whether the lookup has missed again and again, and one of the destination's routes still uses it.
@@ -51,17 +54,28 @@ func (v *View) applyChecked(e *events.Event) {
 	c := edit(v, prefixCheck+text(e.Destination)+news.Lookup, zero[Check])
 	// Other times call for a new check, but only a pass ends a miss: the cause may have been the filter.
 	if c.Timing != news.Timing {
-		c.Timing, c.Begun, c.Seen = news.Timing, 0, false
+		c.Timing, c.Until, c.Inconclusive, c.Seen, c.Passed = news.Timing, time.Time{}, 0, false, false
 	}
-	c.Destination, c.Route, c.Lookup, c.At, c.Until = e.Destination, news.Route, news.Lookup, Later(c.At, news.At), news.Until
+	c.Destination, c.Route, c.Lookup, c.At = e.Destination, news.Route, news.Lookup, Later(c.At, news.At)
+	// A check that another shard began later is still under way.
+	if !c.Until.After(news.Until) {
+		c.Until = time.Time{}
+	}
 	switch news.Result {
 	case events.CheckBegun:
-		c.Begun++
+		c.Until = Later(c.Until, news.Until)
 	case events.CheckPassed:
-		c.Misses, c.Cause, c.Seen = 0, "", true
+		c.Misses, c.Cause, c.Decided, c.Inconclusive, c.Seen, c.Passed = 0, "", news.At, 0, true, true
 	case events.CheckMissed:
-		c.Misses, c.Cause = c.Misses+1, news.Cause
+		// A search that was seen to be slow is the likelier cause of the next miss too.
+		if c.Misses, c.Decided, c.Inconclusive = c.Misses+1, news.At, 0; c.Cause == "" {
+			c.Cause = news.Cause
+		}
 	case events.CheckLate:
-		c.Seen = true
+		if c.Inconclusive, c.Seen = c.Inconclusive+1, true; c.Misses > 0 && news.Cause != "" {
+			c.Cause = news.Cause
+		}
+	case events.CheckFailed:
+		c.Inconclusive++
 	}
 }

@@ -52,11 +52,7 @@ func (v *View) Gate(key GateKey) *Gate {
 func (v *View) Gates(lane events.Identity) (gates []*Gate) {
 	var keys []string
 	for _, shared := range []bool{false, true} {
-		owner := KeyOf(lane, events.Gate{Shared: shared}).owner(prefixGate)
-		v.scanKeys(owner, after(owner), func(key string) bool {
-			keys = append(keys, key)
-			return true
-		})
+		keys = append(keys, v.keysWith(KeyOf(lane, events.Gate{Shared: shared}).owner(prefixGate))...)
 	}
 	for _, key := range keys {
 		gates = append(gates, load[Gate](v, key))

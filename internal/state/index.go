@@ -1,7 +1,9 @@
 package state
 
 import (
+	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -12,6 +14,9 @@ import (
 type indexed struct {
 	Timer time.Time
 	Stage Stage
+	// Rival says that it has an open one, and Key is the one that KeyOwner finds it by.
+	Stuck, Rival bool
+	Key          string
 }
 
 // callMark is an attempt or other call in flight.
@@ -22,22 +27,10 @@ type callMark struct {
 	Resource string
 }
 
-// judgingMark is a lookup that ended at offset To.
+// judgingMark is a lookup that may show the records of calls that began before offset To.
 type judgingMark struct {
 	Resource string `json:"resource"`
 	To       int64  `json:"to"`
-}
-
-// unsettledMark is an operation that may own a remote record whose id it does not
-// know yet, and that has a better right to it than any uncertain operation: a
-// success whose answer had no readable id, or a call that will be repeated.
-type unsettledMark struct {
-	Resource string `json:"resource"`
-	// Since is the offset of its call, and Judged that of its last complete lookup.
-	Since  int64 `json:"since"`
-	Judged int64 `json:"judged,omitzero"`
-	// Unclear says that its last lookup could not tell whether a record is left for it.
-	Unclear bool `json:"unclear,omitzero"`
 }
 
 // reindex brings everything that is derived from an operation up to date.
@@ -51,23 +44,13 @@ func (v *View) reindex(op *Operation) {
 	}
 	v.calling.keep(v, op.Identity, call, op.Call != nil)
 	var lookup judgingMark
-	if op.Phase == Judging {
+	// One that keeps no ids, or seeks none, has no need to know whose they are.
+	if op.Phase == Judging && (v.format < 2 || (op.Doubt.Provenance.Class != "" && op.Doubt.Creates)) {
 		lookup = judgingMark{Resource: op.Doubt.Resource, To: op.Search.To}
 	}
 	v.judging.keep(v, op.Identity, lookup, op.Phase == Judging)
-	unsettled, is := op.unsettled()
-	v.unsettled.keep(v, op.Identity, unsettled, is)
-}
-
-func (o *Operation) unsettled() (unsettledMark, bool) {
-	if o.Doubt == nil || o.Phase == Done || o.RemoteID != "" || o.Doubt.Resource == "" || (o.Pending() && o.Search != nil) {
-		return unsettledMark{}, false
-	}
-	unsettled := unsettledMark{Resource: o.Doubt.Resource, Since: o.Doubt.Offset}
-	if o.Search != nil {
-		unsettled.Judged, unsettled.Unclear = o.Search.Judged, o.Search.Problem != ""
-	}
-	return unsettled, true
+	v.indexRival(op)
+	v.indexKey(op)
 }
 
 // CallCount returns the number of calls in flight in the shard.
@@ -82,45 +65,22 @@ func (v *View) Calling() (all []events.Identity) {
 }
 
 // Judgeable returns a lane's operations whose lookups await judgement and
-// overlapped no call that is still in flight.
-func (v *View) Judgeable(lane events.Identity) []events.Identity {
+// overlapped no call that is still in flight and may make a record.
+func (v *View) Judgeable(lane events.Identity) (ready []events.Identity) {
 	if len(v.judging.lanes[lane]) == 0 {
 		return nil
 	}
-	return slices.DeleteFunc(v.judging.members(lane), func(op events.Identity) bool {
-		lookup := v.judging.lanes[lane][op.ID]
-		return v.creatingBefore(lane, lookup.Resource, lookup.To)
-	})
-}
-
-// creatingBefore reports whether a call of the lane that may make such a
-// record began before the offset and is still in flight.
-func (v *View) creatingBefore(lane events.Identity, resource string, offset int64) bool {
+	first := int64(math.MaxInt64)
 	for _, call := range v.calling.lanes[lane] {
-		if call.Creates && (call.Resource == resource || call.Resource == "") && call.Offset < offset {
-			return true
+		if call.Creates {
+			first = min(first, call.Offset)
 		}
 	}
-	return false
-}
-
-// UnsettledBefore reports whether a record that a lookup saw by the offset may
-// belong to an unsettled operation that has not looked for it since.
-func (v *View) UnsettledBefore(lane events.Identity, resource string, offset int64) bool {
-	for _, other := range v.unsettled.lanes[lane] {
-		if other.Resource == resource && other.Since < offset && other.Judged < offset {
-			return true
+	for id, lookup := range v.judging.lanes[lane] {
+		if lookup.To < first {
+			ready = append(ready, events.Identity{Destination: lane.Destination, Tenant: lane.Tenant, ID: id})
 		}
 	}
-	return false
-}
-
-// UnclearBefore is the same for one that has looked, and could not tell.
-func (v *View) UnclearBefore(lane events.Identity, resource string, offset int64) bool {
-	for _, other := range v.unsettled.lanes[lane] {
-		if other.Resource == resource && other.Since < offset && other.Unclear {
-			return true
-		}
-	}
-	return false
+	slices.SortFunc(ready, func(a, b events.Identity) int { return cmp.Compare(a.ID, b.ID) })
+	return ready
 }

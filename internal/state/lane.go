@@ -23,6 +23,13 @@ type Lane struct {
 	Failing bool `json:"failing,omitzero"`
 	// Credited is the offset at which a record last went to an operation on a lookup's word.
 	Credited int64 `json:"credited,omitzero"`
+	// Collisions names the pairs of routes that have been given the same remote id.
+	Collisions []string `json:"collisions,omitempty"`
+	// UnnamedSuccesses and ClosedRivals number the lane's two rings of rivals.
+	UnnamedSuccesses int64 `json:"unnamed_successes,omitzero"`
+	ClosedRivals     int64 `json:"closed_rivals,omitzero"`
+	// Upgraded says that its operations from format 1 have been indexed.
+	Upgraded bool `json:"upgraded,omitzero"`
 }
 
 // Pause holds a lane whose credential was refused, or that an operator has paused.

@@ -19,8 +19,26 @@ func (v *View) postLetter(letter *dlqtopic.Letter, destination string) {
 	order := EntryOrder(&entry.Entry)
 	v.set(prefixDeadLetter+letter.OutcomeID, value)
 	v.set(prefixDeadOrder+letter.OutcomeID, []byte(order))
-	v.set(prefixDeadEntry+order, encode(entry))
+	if letter.Final {
+		v.set(prefixDeadClosed+order, encode(entry))
+	} else {
+		v.openEntry(entry)
+	}
+}
+
+func (v *View) openEntry(entry *letterEntry) {
+	v.set(prefixDeadEntry+EntryOrder(&entry.Entry), encode(entry))
 	v.countLetter(entry, 1)
+}
+
+// reopenIfFinal opens a letter that was closed from the start.
+func (v *View) reopenIfFinal(op *Operation) {
+	if op.Final {
+		key := prefixDeadClosed + string(v.cell(prefixDeadOrder+op.Letter).bytes)
+		v.openEntry(load[letterEntry](v, key))
+		v.remove(key)
+		op.Final = false
+	}
 }
 
 func (v *View) countLetter(entry *letterEntry, delta int64) {

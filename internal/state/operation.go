@@ -3,10 +3,13 @@ package state
 import (
 	"bytes"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/recourse-engine/recourse/dlqtopic"
 	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/policy"
 )
 
 // Phase is what an operation is doing.
@@ -61,6 +64,8 @@ type Operation struct {
 	Actions  []dlqtopic.Resolution
 	// Errand marks a read for an audit, which is no operation of a user's.
 	Errand bool
+	// Versions holds the fingerprints of the requests that it has replaced, and OldKeys the keys that its identity has used up.
+	Versions, OldKeys []string
 
 	// Work is dropped when the operation is done, to keep dedup keys small.
 	Work
@@ -110,13 +115,19 @@ type Work struct {
 
 	// NewKey is the idempotency key that a replay gave it.
 	NewKey string
-	// SentKey was first sent at KeySentAt.
+	// SentKey was first sent at KeySentAt, and last to KeyScope, which format 1 did not keep.
 	SentKey   string
+	KeyScope  string
 	KeySentAt time.Time
 	// RepeatUntil is when its key stops making it safe to repeat.
 	RepeatUntil time.Time
 	// QuietAt is when the last call that may have applied was surely over.
 	QuietAt time.Time
+	// BusyUntil is how long the API may go on with one that timed out.
+	BusyUntil time.Time
+	// Doubted says that it has been in doubt, so that a webhook can confirm it. Confirmation came during a call.
+	Doubted      bool
+	Confirmation *events.Confirmation
 	// Doubt is the first call that may have applied, and Search the lookups for its record.
 	Doubt  *Doubt
 	Search *Search
@@ -141,40 +152,6 @@ type CallID struct {
 // Offset is where the call's start stands in the log.
 func (id CallID) Offset() int64 { return id.Epoch + id.Seq }
 
-// Doubt names a call whose remote record, if there is one, is not known.
-type Doubt struct {
-	Attempt   int       `json:"attempt"`
-	StartedAt time.Time `json:"started_at"`
-	// Offset is where the call began or, if earlier, one whose record it may come to hold.
-	Offset   int64  `json:"offset"`
-	Resource string `json:"resource,omitempty"`
-}
-
-// Search is the progress of the lookups for a Doubt.
-type Search struct {
-	// Findings await judgement. The lookup ran between the offsets From and To.
-	Findings *events.Findings `json:"findings,omitzero"`
-	From     int64            `json:"from,omitzero"`
-	To       int64            `json:"to,omitzero"`
-	// Judged is the From of the last complete lookup that was judged.
-	Judged   int64 `json:"judged,omitzero"`
-	Absences int   `json:"absences,omitzero"`
-	// Incomplete counts the incomplete lookups since the last complete one.
-	Incomplete int `json:"incomplete,omitzero"`
-	// Problem says why the last lookup settled nothing.
-	Problem string `json:"problem,omitempty"`
-	// Setbacks counts the lookups in a row that had a Problem.
-	Setbacks int `json:"setbacks,omitzero"`
-}
-
-// stuckAfter is how many setbacks in a row want a person's attention.
-const stuckAfter = 3
-
-// Stuck reports whether the operation is in doubt, and its lookups keep settling nothing.
-func (o *Operation) Stuck() bool {
-	return o.Pending() && o.Search != nil && o.Search.Setbacks >= stuckAfter
-}
-
 // Pending reports whether the operation has no outcome yet.
 func (o *Operation) Pending() bool { return o.Status == events.StatusPending }
 
@@ -184,6 +161,19 @@ func (o *Operation) KeyExpiry() time.Time {
 		return o.RepeatUntil
 	}
 	return time.Time{}
+}
+
+// KeyHolds reports whether the route sends keys to the origin, and in the header, that SentKey went to.
+// It takes that for granted of format 1, until the lane is upgraded.
+func (o *Operation) KeyHolds(route *policy.Route) bool {
+	sent := strings.Fields(o.KeyScope)
+	return route.KeyWindow > 0 && o.SameOrigin(route) &&
+		(len(sent) == 0 || (sent[0] == route.Origin && slices.Contains(sent[1:], strings.ToLower(route.KeyHeader))))
+}
+
+// SameOrigin reports whether the route leads to where the call in doubt, if any, went.
+func (o *Operation) SameOrigin(route *policy.Route) bool {
+	return o.Doubt == nil || o.Doubt.Origin == "" || o.Doubt.Origin == route.Origin
 }
 
 // Stage is how a pending operation is counted and shown; empty once it has an outcome.
@@ -219,6 +209,21 @@ func (v *View) Payload(op *Operation) *events.Operation {
 		op.parsed = parsed
 	}
 	return op.parsed
+}
+
+// Request is Payload for any operation. It is nil for one that is done, unless a dead letter has kept it.
+func (v *View) Request(op *Operation) *events.Operation {
+	if op.Phase != Done {
+		return v.Payload(op)
+	}
+	if op.Letter == "" || v.Entry(op.Letter) == nil {
+		return nil
+	}
+	request, err := events.ParseOperation(v.Letter(op.Letter).Operation)
+	if err != nil || request.Fingerprint() != op.CurrentFingerprint() {
+		return nil
+	}
+	return request
 }
 
 // Remember spares Payload from parsing what the caller has just parsed.

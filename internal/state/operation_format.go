@@ -36,6 +36,11 @@ func (o *Operation) fields(c *pack.Coder) {
 	pack.Text(c, &o.Indexed.Stage)
 	pack.JSON(c, &o.Lookups, len(o.Lookups) > 0)
 	pack.Bool(c, &o.Final)
+	pack.JSON(c, &o.Versions, len(o.Versions) > 0)
+	pack.JSON(c, &o.OldKeys, len(o.OldKeys) > 0)
+	pack.Bool(c, &o.Indexed.Stuck)
+	pack.Bool(c, &o.Indexed.Rival)
+	pack.Text(c, &o.Indexed.Key)
 }
 
 func attemptFields(a *events.Attempt, c *pack.Coder) {
@@ -86,6 +91,10 @@ func (w *Work) fields(c *pack.Coder) {
 	pack.JSON(c, &w.Doubt, w.Doubt != nil)
 	pack.JSON(c, &w.Search, w.Search != nil)
 	pack.Time(c, &w.RefreshedAt)
+	pack.Text(c, &w.KeyScope)
+	pack.Time(c, &w.BusyUntil)
+	pack.Bool(c, &w.Doubted)
+	pack.JSON(c, &w.Confirmation, w.Confirmation != nil)
 }
 
 func (call *Call) fields(c *pack.Coder) {
@@ -107,6 +116,18 @@ func (call *Call) fields(c *pack.Coder) {
 	pack.Int(c, &call.Slot)
 	pack.Bool(c, &call.Creates)
 	pack.Text(c, &call.Resource)
+	pack.Text(c, &call.Origin)
+	pack.Text(c, &call.KeyHeader)
+	pack.Optional(c, &call.Provenance, provenanceFields)
+	pack.Text(c, &call.Lookup)
+}
+
+func provenanceFields(p *events.Provenance, c *pack.Coder) {
+	pack.Text(c, &p.Route)
+	pack.Text(c, &p.Resource)
+	pack.Text(c, &p.Lookup)
+	pack.Text(c, &p.Parent)
+	pack.Text(c, &p.Class)
 }
 
 func (m *callMark) fields(c *pack.Coder) {

@@ -11,6 +11,8 @@ type Position struct {
 	Inbox   int64  `json:"inbox"`
 	InboxID string `json:"inbox_id"`
 	Shards  int    `json:"shards"`
+	// Format is zero until the first event in format 2.
+	Format int `json:"format,omitzero"`
 
 	Outcomes Outbox `json:"outcomes"`
 	DLQ      Outbox `json:"dlq"`

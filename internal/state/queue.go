@@ -187,7 +187,7 @@ func (v *View) leaveChain(op *Operation, at time.Time) {
 	key := chainKey(op.Identity, op.OrderKey)
 	chain := edit(v, key, zero[Chain])
 	chain.Entries.remove(v, op.OrderIndex)
-	chain.QuietAt = Later(chain.QuietAt, op.QuietAt)
+	chain.QuietAt = Later(chain.QuietAt, Later(op.QuietAt, op.BusyUntil))
 	if chain.Entries.Len == 0 && !chain.QuietAt.After(at) {
 		v.remove(key)
 	}

@@ -44,31 +44,48 @@ func (v *View) moveTimer(owner events.Identity, from, to time.Time) {
 	if to.IsZero() {
 		return
 	}
-	v.insert(identityKey(prefixTimer+instant(to), owner), present)
-	if to.Before(v.timerFloor) {
-		v.timerFloor = to
+	key := identityKey(prefixTimer+instant(to), owner)
+	v.insert(key, present)
+	for _, cursor := range [...]*timerCursor{&v.timers, &v.expiries} {
+		if key < cursor.from {
+			*cursor = timerCursor{key, to}
+		}
 	}
 }
 
-// NextTimer returns a time before which TakeTimers finds nothing.
-func (v *View) NextTimer() time.Time { return v.timerFloor }
+// timerCursor is where a scan of the timers goes on, past the tombstones. No timer from there on is before next.
+type timerCursor struct {
+	from string
+	next time.Time
+}
 
-// TakeTimers returns up to limit operations whose timers have run out, oldest
-// first. The caller must apply an event to each that moves its timer, since
-// they are not returned again. One with no destination is a webhook delivery.
-func (v *View) TakeTimers(now time.Time, limit int) (due []events.Identity) {
-	if now.Before(v.timerFloor) {
+// NextTimer returns a time before which TakeTimers finds nothing.
+func (v *View) NextTimer() time.Time { return v.timers.next }
+
+// TakeTimers returns up to limit identities whose timers have run out, oldest
+// first. They are not returned again. One with no destination is a webhook delivery.
+func (v *View) TakeTimers(now time.Time, limit int) []events.Identity {
+	return v.timers.take(v, now, limit)
+}
+
+// NextExpiry is NextTimer for TakeExpiries.
+func (v *View) NextExpiry() time.Time { return v.expiries.next }
+
+// TakeExpiries is a second pass behind TakeTimers, for the timers that were left as they were.
+func (v *View) TakeExpiries(upTo time.Time, limit int) []events.Identity {
+	return v.expiries.take(v, upTo, limit)
+}
+
+func (c *timerCursor) take(v *View, now time.Time, limit int) (due []events.Identity) {
+	if now.Before(c.next) {
 		return nil
 	}
-	from, horizon := prefixTimer, now.Add(timerLookahead)
-	if !v.timerFloor.IsZero() {
-		from += instant(v.timerFloor)
-	}
-	v.timerFloor = horizon
-	v.scanKeys(from, prefixTimer+instant(horizon), func(key string) bool {
+	from, horizon := max(c.from, prefixTimer), now.Add(timerLookahead)
+	*c = timerCursor{prefixTimer + instant(horizon), horizon}
+	v.scanKeys(from, c.from, func(key string) bool {
 		micros, identity := cutNumber(key[len(prefixTimer):])
 		if micros > now.UnixMicro() || len(due) == limit {
-			v.timerFloor = time.UnixMicro(micros).UTC()
+			*c = timerCursor{key, time.UnixMicro(micros).UTC()}
 			return false
 		}
 		due = append(due, parseIdentity(identity))

@@ -38,6 +38,7 @@ type Totals struct {
 	DeadLetters      int64         `json:"dead_letters,omitzero"`
 	DedupKeys        int64         `json:"dedup_keys,omitzero"`
 	ExpressionErrors int64         `json:"expression_errors,omitzero"`
+	ForgottenKeys    int64         `json:"forgotten_keys,omitzero"`
 	// Stuck counts the operations that are so. LastStuck is the last to have had a setback, and may since have ended.
 	Stuck     int64    `json:"stuck,omitzero"`
 	LastStuck *Setback `json:"last_stuck,omitzero"`
@@ -57,6 +58,7 @@ func (t *Totals) Add(other *Totals) {
 	t.DeadLetters += other.DeadLetters
 	t.DedupKeys += other.DedupKeys
 	t.ExpressionErrors += other.ExpressionErrors
+	t.ForgottenKeys += other.ForgottenKeys
 	t.Stuck += other.Stuck
 	t.LastStuck = cmp.Or(t.LastStuck, other.LastStuck)
 }
@@ -88,6 +90,14 @@ func add[M ~map[K]N, K comparable, N int | int64](counts *M, key K, delta N) {
 }
 
 func (v *View) restage(op *Operation) {
+	if stuck := op.Stuck(); stuck != op.Indexed.Stuck {
+		totals := v.editTotals(op.Destination)
+		if op.Indexed.Stuck = stuck; stuck {
+			totals.Stuck++
+		} else if totals.Stuck--; totals.Stuck == 0 {
+			totals.LastStuck = nil
+		}
+	}
 	from, to := op.Indexed.Stage, op.Stage()
 	if from == to {
 		return

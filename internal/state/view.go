@@ -4,10 +4,7 @@
 // larger than memory.
 package state
 
-import (
-	"slices"
-	"time"
-)
+import "slices"
 
 // Store holds the state as of the last committed event.
 type Store interface {
@@ -50,13 +47,15 @@ type View struct {
 	// writes are on their way to the store, and lined those kept for being next in line.
 	touched, unstored, lined []*cell
 
-	position  Position
-	moved     bool
-	calling   laneSet[callMark]
-	judging   laneSet[judgingMark]
-	unsettled laneSet[unsettledMark]
-	// timerFloor is no later than the first timer. Scans start there, past the tombstones.
-	timerFloor time.Time
+	position Position
+	moved    bool
+	calling  laneSet[callMark]
+	judging  laneSet[judgingMark]
+	rivals   rivalCache
+	// timers follows the clock, and expiries how far the shard has read its operations.
+	timers, expiries timerCursor
+	// format is that of the event being applied.
+	format int
 }
 
 // Open reads a shard's state from its store.
@@ -68,7 +67,6 @@ func Open(store Store) (view *View, err error) {
 	}
 	v.calling = loadLaneSet[callMark](v, prefixCalling)
 	v.judging = loadLaneSet[judgingMark](v, prefixJudging)
-	v.unsettled = loadLaneSet[unsettledMark](v, prefixUnsettled)
 	return v, nil
 }
 

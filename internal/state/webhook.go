@@ -95,10 +95,11 @@ func (v *View) applyDelivered(e *events.Event, result Result) {
 	v.moveTimer(events.Identity{ID: d.ID}, time.Time{}, e.ForgetAt)
 }
 
-func (v *View) applyHandled(e *events.Event) {
+// forward sends what a handler has made to the shard of its lane.
+func (v *View) forward(e *events.Event, made []byte) {
 	record := v.editDelivery(e.Delivery.ID)
 	record.Handlers, record.Failed = with(record.Handlers, e.Handler), without(record.Failed, e.Handler)
-	v.post(events.StreamForward, Output{Key: e.Delivery.Source, Trace: e.Delivery.Trace, Value: e.Operation})
+	v.post(events.StreamForward, Output{Key: e.Delivery.Source, Trace: e.Delivery.Trace, Value: made})
 }
 
 func (v *View) applyWebhookForgotten(e *events.Event) {

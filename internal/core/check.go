@@ -1,0 +1,169 @@
+package core
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/recourse-engine/recourse/events"
+	"github.com/recourse-engine/recourse/internal/policy"
+	"github.com/recourse-engine/recourse/internal/state"
+)
+
+// An empty lookup proves absence only if the lookup can see. A filter on a value
+// that the API rewrites, or a search slower than `after`, is empty too. So after
+// an ordinary success, whose record is known to exist, the operation goes on to
+// look for it just as one in doubt would. That is a check. Its outcome has gone
+// out already, and the result belongs to the lookup: it is mailed to every shard,
+// since a quiet tenant may have had no success of its own to learn from.
+
+const (
+	// checkEvery is how often a lookup that has passed is checked again.
+	checkEvery = time.Hour
+	// maxInconclusive is how many checks in a row may settle nothing before they too come only that often.
+	maxInconclusive = 3
+	// maxCheckSetbacks is how many failed or incomplete lookups in a row end a check.
+	maxCheckSetbacks = 5
+	// causeLookups is how many lookups follow a miss, each twice as late, to tell a slow search from a blind one.
+	causeLookups = 5
+)
+
+func timingOf(r *policy.Reconcile) string { return fmt.Sprint(r.After, r.Every, r.AbsentChecks) }
+
+// nextCheck returns the check that a success on the route is to begin, if one is due.
+func (m *Machine) nextCheck(op *state.Operation, route *policy.Route) *events.Check {
+	r := route.Reconcile
+	if !r.Verify {
+		return nil
+	}
+	known, timing := m.view.Check(op.Destination, r.Check), timingOf(r)
+	unproven := (known.Misses > 0 || !known.Passed) && known.Inconclusive < maxInconclusive
+	if known.Timing == timing && (known.Until.After(m.now) || (!unproven && m.now.Sub(known.At) < checkEvery)) {
+		return nil
+	}
+	lookups := time.Duration(r.AbsentChecks + maxCheckSetbacks)
+	return &events.Check{
+		Route: route.Name, Lookup: r.Check, Timing: timing, Result: events.CheckBegun, At: m.now,
+		Until: m.after(r.After + lookups*(r.Every+route.Timeout)),
+	}
+}
+
+// checkEnd is when a check, with the lookups that follow a miss, is given up.
+func checkEnd(check *events.Check, route *policy.Route) time.Time {
+	return check.Until.Add(min(route.Reconcile.Every, checkEvery) << causeLookups)
+}
+
+// distrust says why the route's lookup proves no absence, or that its first check is under way.
+func (m *Machine) distrust(op *state.Operation, route *policy.Route) (blind string, untried bool) {
+	r := route.Reconcile
+	switch known := m.view.Check(op.Destination, r.Check); {
+	case !r.Verify:
+		return "", false
+	case known.Misses > 0:
+		return "the lookup shows no record of it, but has missed one that is known to exist, so that proves nothing: " + known.Cause, false
+	default:
+		return "", known.Timing == timingOf(r) && !known.Seen && known.Inconclusive < maxInconclusive && known.Until.After(m.now)
+	}
+}
+
+// judgeCheck is for a success that looks up its record only to check the lookup.
+func (m *Machine) judgeCheck(op *state.Operation, route *policy.Route) {
+	r, findings := route.Reconcile, op.Search.Findings
+	found := slices.Contains(findings.IDs, op.RemoteID) || (len(findings.IDs) > 0 && (r.Unique || op.RemoteID == ""))
+	if !isCurrent(op.Search.Check, r) {
+		m.endSearch(op, "the configuration has changed meanwhile")
+		return
+	}
+	next := m.followCheck(op, route, found, findings.Complete)
+	switch extra := next.Absences - r.AbsentChecks; {
+	case found:
+		m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: next.Cause})
+	case extra >= causeLookups:
+		m.endSearch(op, "the record has never shown")
+	case !findings.Complete && op.Search.Setbacks+1 >= maxCheckSetbacks:
+		m.endSearch(op, "no lookup was complete")
+	default:
+		m.lookAgain(op, r.Every<<max(extra, 0), next)
+	}
+}
+
+func isCurrent(check *events.Check, r *policy.Reconcile) bool {
+	return check != nil && r.Verify && check.Lookup == r.Check && check.Timing == timingOf(r)
+}
+
+// followCheck reports what a success's lookup means for its check, if it has
+// one, and returns the terms of its next lookup. A lookup that is not whole can find, but not miss.
+func (m *Machine) followCheck(op *state.Operation, route *policy.Route, found, whole bool) (next events.Event) {
+	r, check := route.Reconcile, op.Search.Check
+	if !op.Search.Findings.Complete {
+		next.Message = problemIncomplete
+	} else if whole && !found {
+		next.Absences = op.Search.Absences + 1
+	}
+	if !isCurrent(check, r) {
+		return next
+	}
+	took := op.Lookups[len(op.Lookups)-1].StartedAt.Sub(op.EndedAt)
+	switch begun := check.Result == events.CheckBegun; {
+	case found && begun && took <= r.After+time.Duration(r.AbsentChecks)*r.Every+time.Second:
+		next.Cause, next.Check = "the check passed", m.reportCheck(op, events.CheckPassed, "")
+	case found && begun:
+		next.Cause, next.Check = "the record showed, but the check was held up", m.reportCheck(op, events.CheckLate, "")
+	case found && check.Result == events.CheckMissed:
+		next.Cause = fmt.Sprintf("the search is slower than after (%s): a record took up to %s to show; raise after", r.After, took.Round(time.Millisecond))
+		next.Check = m.reportCheck(op, events.CheckLate, next.Cause)
+	case begun && next.Absences >= r.AbsentChecks:
+		next.Cause, next.Check = "the check missed", m.reportCheck(op, events.CheckMissed, causeOfMiss(op, r))
+	}
+	return next
+}
+
+func causeOfMiss(op *state.Operation, r *policy.Reconcile) string {
+	cause := "its filter matches nothing (the API may store a value otherwise than it was sent)"
+	if len(op.Search.Findings.IDs) > 0 {
+		cause = "its filter matches only other records, or matches and remote_id read different ids"
+	}
+	return fmt.Sprintf("%s, or the search is slower than after (%s); try it on operation %q", cause, r.After, op.ID)
+}
+
+// endsCheck gives up a check whose lookup cannot be built or keeps failing, and reports whether it did.
+func (m *Machine) endsCheck(n *ending) bool {
+	unbuildable := n.verdict.Unsent && n.verdict.ExpressionError != ""
+	refused := n.verdict.Class == events.ClassPersistentRecoverable && !n.verdict.Renewed
+	search := n.op.Search
+	switch {
+	case search.Check == nil || !(unbuildable || refused || search.Setbacks >= maxCheckSetbacks):
+		return false
+	case n.op.OnlyChecks():
+		m.endSearch(n.op, "")
+	case search.Check.Result == events.CheckBegun:
+		m.lookAgain(n.op, n.route.Reconcile.Every, events.Event{Check: m.reportCheck(n.op, events.CheckFailed, "")})
+	default:
+		return false
+	}
+	return true
+}
+
+func (m *Machine) reportCheck(op *state.Operation, result events.CheckResult, cause string) *events.Check {
+	news := *op.Search.Check
+	news.Result, news.Cause, news.At = result, cause, m.now
+	m.announceCheck(op.Destination, &news)
+	return &news
+}
+
+func (m *Machine) announceCheck(destination string, news *events.Check) {
+	m.emit(&events.Event{Type: events.LookupChecked, Identity: events.Identity{Destination: destination}, Check: news})
+	for shard := range int32(m.Shards) {
+		if shard != m.Shard {
+			m.batch.Mail = append(m.batch.Mail, Mail{To: shard, Destination: destination, Check: news})
+		}
+	}
+}
+
+// hearCheck takes another shard's news, unless it is stale or repeated.
+func (m *Machine) hearCheck(destination string, news *events.Check) {
+	known := m.view.Check(destination, news.Lookup)
+	if news.At.After(known.Decided) && (news.Result != events.CheckBegun || news.Until.After(known.Until)) {
+		m.emit(&events.Event{Type: events.LookupChecked, Identity: events.Identity{Destination: destination}, Check: news})
+	}
+}
