@@ -26,7 +26,8 @@ func (w *words) time(name string, t time.Time) { w.add(!t.IsZero(), "%s=%s", nam
 func (s *story) narrate(e *events.Event) {
 	switch {
 	case e.Type == events.AttemptFailed, e.Type == events.LookupFailed, e.Type == events.RefreshFailed,
-		e.Type == events.OperationAccepted && e.Due.IsZero(), e.Type == events.OperationDue && e.Cause != "sweep":
+		e.Type == events.OperationAccepted && e.Due.IsZero(), e.Type == events.OperationDue && e.Cause != "sweep",
+		e.Type == events.ConfirmationForwarded, e.Type == events.WebhookAccepted && strings.HasPrefix(e.Delivery.Key, "confirms"):
 		return
 	}
 	line := words{"  " + e.At.Sub(noon).String()}
@@ -57,6 +58,7 @@ func (s *story) outcome(id string) *events.Outcome {
 func (w *words) outcome(o *events.Outcome) {
 	w.add(true, "=> %s", o.Status)
 	w.add(o.Reason != "", "%s", o.Reason)
+	w.add(o.Final, "final")
 	w.add(o.Attempts > 0, "attempts=%d", o.Attempts)
 	if o.MayHaveApplied != nil {
 		w.add(true, "may_have_applied=%t", *o.MayHaveApplied)
@@ -82,7 +84,12 @@ func (w *words) event(e *events.Event) {
 		w.add(true, "%s", e.Breaker.State)
 		w.add(e.Breaker.Route != "", "route=%s", e.Breaker.Route)
 	}
+	if e.Type == events.LookupChecked {
+		w.add(true, "%s", e.Check.Result)
+	}
 	w.time("until", e.Due)
+	w.time("busy", e.BusyUntil)
+	w.add(e.Type == events.LookupScheduled && e.Ambiguous, "ambiguous")
 	w.add(e.Cause != "", "(%s)", e.Cause)
 	if e.Findings != nil {
 		w.add(true, "%v", e.Findings.IDs)

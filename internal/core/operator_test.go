@@ -3,8 +3,11 @@ package core_test
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/recourse-engine/recourse/dlqtopic"
 	"github.com/recourse-engine/recourse/events"
@@ -17,7 +20,11 @@ import (
 // operate plays the commands of a transcript that come from operators and webhooks.
 //
 //	replay ID [force] [FIELDS]  replay the id's last dead letter, fixed if there are FIELDS
-//	discard ID, resolve ID, cancel ID, pause, resume, reset
+//	resolve ID [force] [RECORD] resolve it, as the record with that remote id
+//	discard ID, cancel ID, pause, resume, reset
+//	confirm ID|KEY [RECORD]     take in a delivery that confirms an operation, by its id or by a key such as K1
+//	why ID                      show the message of the id's last outcome
+//	lookups ID                  show the id's history of lookups
 //	reprocess DELIVERY
 //	again                       send the last command once more, under its own id
 //	letters                     list the dead letters, open and closed
@@ -34,6 +41,19 @@ func (s *story) operate(verb, first, more string) {
 		s.lines = append(s.lines, "  "+string(s.flights[first].Operation.Body))
 	case "webhook":
 		s.takeIn(first, strings.TrimPrefix(more, "-"))
+	case "confirm":
+		s.takeIn(fmt.Sprint("d", s.deliveries), fmt.Sprint("confirms ", s.deliveries, " ", s.keyNamed(first), " ", more))
+	case "why":
+		for _, outcome := range slices.Backward(s.outcomes) {
+			if outcome.ID == first {
+				s.lines = append(s.lines, "  "+outcome.Message)
+				break
+			}
+		}
+	case "lookups":
+		for _, l := range s.shards[0].view.Operation(events.Identity{Destination: "api", ID: first}).Lookups {
+			s.lines = append(s.lines, fmt.Sprintf("  %s #%d check=%t %d %v: %s", l.StartedAt.Sub(noon), l.Attempt, l.Check, l.Status, l.IDs, l.Error+l.Conclusion))
+		}
 	case "handlers":
 		s.handlers = strings.Split(first, ",")
 	default:
@@ -52,7 +72,9 @@ func (s *story) order(action events.Action, id, more string) {
 			s.command.Letter = letter.OutcomeID
 		}
 	}
-	if fields != "" {
+	if action == events.ActionResolve {
+		s.command.RemoteID = strings.TrimSpace(fields)
+	} else if fields != "" {
 		s.command.Fixed = []byte(operation(id, fields))
 	}
 	s.decide(s.shards[0], s.command)
@@ -85,6 +107,13 @@ func (s *story) takeIn(id, key string) {
 type handlers []string
 
 func (h *handlers) Handle(d *events.Delivery, only, run string) (handled []policy.Handled, _ error) {
+	if words := strings.Split(d.Key, " "); words[0] == "confirms" {
+		c := &events.Confirmation{Identity: events.Identity{Destination: "api", ID: words[2]}, RemoteID: words[3]}
+		if len(c.ID) == len(uuid.Nil.String()) {
+			c.ID, c.IdempotencyKey = "", c.ID
+		}
+		return []policy.Handled{{Handler: "confirms[0]", Confirmation: c}}, nil
+	}
 	for _, name := range *h {
 		switch name, fails := strings.CutSuffix(name, "!"); {
 		case name != cmp.Or(only, name):

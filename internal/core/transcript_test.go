@@ -1,6 +1,7 @@
 package core_test
 
 import (
+	"context"
 	"errors"
 	"flag"
 	"fmt"
@@ -35,6 +36,8 @@ var update = flag.Bool("update", false, "rewrite the events in testdata/*.txt; r
 //	ticket ID DURATION         deliver a ticket that is due so long after the start
 //	credential NAME            use another credential
 //	configure YAML             reload with other settings, as one flow mapping
+//	behind DURATION            from here on records were produced so long after the start, and more may wait; "behind no" ends that
+//	edit OLD NEW               reload with one piece of the story's settings replaced
 //	gap FROM NEXT              report records that expired unread
 //
 // Those of operators and webhooks are listed at operate.
@@ -76,7 +79,8 @@ func difference(want, got string) string {
 // story is a transcript being played.
 type story struct {
 	*rig
-	lines []string
+	lines    []string
+	settings string
 	// flights holds each operation's last call. A crash leaves them, as a frozen owner would.
 	flights    map[string]flight
 	keys       []string
@@ -87,14 +91,13 @@ type story struct {
 }
 
 func play(t *testing.T, script string) string {
-	var settings string
+	settings := "destinations:\n  api:\n    url: http://127.0.0.1:1\n"
 	for line := range strings.Lines(script) {
 		if setting, ok := strings.CutPrefix(line, "| "); ok {
 			settings += "    " + setting
 		}
 	}
-	routes := configure(t, "destinations:\n  api:\n    url: http://127.0.0.1:1\n"+settings)
-	s := &story{rig: newRig(t, routes, 1, 1), flights: map[string]flight{}, credential: "first"}
+	s := &story{rig: newRig(t, configure(t, settings), 1, 1), settings: settings, flights: map[string]flight{}, credential: "first"}
 	s.onCall = func(f flight) { s.flights[f.Operation.ID] = f }
 	s.onEvent, s.webhooks = s.narrate, &s.handlers
 	s.crash()
@@ -140,6 +143,14 @@ func (s *story) perform(command string) {
 	case "configure":
 		s.routes = configure(s.t, "destinations: "+rest)
 		s.decide(shard, core.Reconfigured{Routes: s.routes, Webhooks: s.webhooks})
+	case "edit":
+		s.settings = strings.Replace(s.settings, first, more, 1)
+		s.routes = configure(s.t, s.settings)
+		s.decide(shard, core.Reconfigured{Routes: s.routes, Webhooks: s.webhooks})
+	case "behind":
+		if s.behind, s.producedAt = rest != "no", (time.Time{}); s.behind {
+			s.producedAt = noon.Add(must(time.ParseDuration(rest)))
+		}
 	case "gap":
 		s.decide(shard, core.Missed{Source: events.Source{Offset: number(first)}, TopicID: "one", Next: number(more)})
 	default:
@@ -175,7 +186,7 @@ func operation(id, fields string) string {
 func resultOf(text string) caller.Result {
 	switch text {
 	case "timeout":
-		return caller.Result{Err: errors.New("no answer in time")}
+		return caller.Result{Err: fmt.Errorf("no answer in time: %w", context.DeadlineExceeded)}
 	case "refused":
 		return caller.Result{Err: errors.New("connection refused"), Unsent: true}
 	}
@@ -201,4 +212,12 @@ func (s *story) keyName(key string) string {
 		s.keys = append(s.keys, key)
 	}
 	return "K" + strconv.Itoa(slices.Index(s.keys, key)+1)
+}
+
+// keyNamed undoes keyName.
+func (s *story) keyNamed(name string) string {
+	if i := slices.IndexFunc(s.keys, func(key string) bool { return s.keyName(key) == name }); i >= 0 {
+		return s.keys[i]
+	}
+	return name
 }

@@ -157,7 +157,8 @@ func TestCallsThatAreNotSent(t *testing.T) {
 	}{
 		{func(c *policy.Call) { c.Operation.Destination = "gone" }, events.ClassTransient, ruleReconfigured},
 		{func(c *policy.Call) { c.Kind = policy.KindLookup }, events.ClassTransient, ruleReconfigured},
-		{func(c *policy.Call) { c.Safe = true }, events.ClassTransient, ruleReconfigured},
+		{func(c *policy.Call) { c.Scope = policy.KeyScope(originOf(base), "Idempotency-Key") }, events.ClassTransient, ruleReconfigured},
+		{func(c *policy.Call) { c.Scope = "https://elsewhere.example:443" }, events.ClassTransient, ruleReconfigured},
 		{func(c *policy.Call) { c.Operation.Path = "/../x" }, events.ClassPermanent, ruleBadRequest},
 		{func(c *policy.Call) { c.Operation.Tenant = "other" }, events.ClassPersistentRecoverable, ruleNoCredential},
 	} {

@@ -90,7 +90,7 @@ func TestMatchingAgreesWithServeMux(t *testing.T) {
 				patterns = append(patterns, match)
 			}
 		}
-		table := must(newRouteTable(Spec{Routes: routesOf(patterns...)}))
+		table := must(newRouteTable(Spec{URL: &url.URL{}, Routes: routesOf(patterns...)}))
 		for range 30 {
 			method, path := pick("GET", "HEAD", "POST"), pick("", "/a", "/b")+pick("", "/a", "/c")+pick("/a", "/c", "/")
 			request, recorder := httptest.NewRequest(method, path, nil), httptest.NewRecorder()
