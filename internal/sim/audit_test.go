@@ -40,26 +40,25 @@ func (w *world) unfinished() string {
 	return ""
 }
 
-// class is the operations that some lookup cannot tell apart. They may stand
-// in for each other, so only their sum can be judged.
-type class struct {
-	lane              events.Identity
-	collection, donor string
-	// alone is set where there can be no others.
-	alone *operation
+// lookAlike reports whether some lookup cannot tell two operations apart.
+func (b *book) lookAlike(op, other *operation) bool {
+	return op == other || op.Lane() == other.Lane() && op.collection() == other.collection() && op.donor == other.donor &&
+		op.method == http.MethodPost && b.ever(op.Destination, func(s settings) bool { return s.lookup == byDonor })
 }
 
-func (b *book) classOf(op *operation) class {
-	if op.method == http.MethodPost && b.ever(op.Destination, func(s settings) bool { return s.lookup == byDonor }) {
-		return class{lane: op.Lane(), collection: op.collection(), donor: op.donor}
-	}
-	return class{alone: op}
+// identical operations may stand in for each other, so only their sum can be judged.
+func (b *book) identical(op, other *operation) bool {
+	return op.path == other.path && op.ref == other.ref && b.lookAlike(op, other)
+}
+
+// related returns the accepted operations that are so related to one, itself among them.
+func (b *book) related(op *operation, is func(op, other *operation) bool) []*operation {
+	return slices.DeleteFunc(slices.Clone(b.operations), func(other *operation) bool { return !other.accepted || !is(op, other) })
 }
 
 // audit checks what can be known only at the end.
 func (b *book) audit() {
 	b.checkNothingLost()
-	classes := map[class][]*operation{}
 	for _, op := range b.operations {
 		switch {
 		case !op.accepted && op.optional:
@@ -67,14 +66,16 @@ func (b *book) audit() {
 			violate("nothing is lost", "%s has no outcome after %d replays", op, op.replays)
 		default:
 			b.checkOutcome(op, b.outcomes[op.last.OutcomeID])
-			classes[b.classOf(op)] = append(classes[b.classOf(op)], op)
 		}
 	}
 	for _, op := range b.operations {
-		if members := classes[b.classOf(op)]; len(members) > 0 && members[0] == op && (!b.wildClocks || b.classOf(op).alone != nil) {
-			b.checkEffects(members)
-			b.checkRemoteIDs(members)
+		if !op.accepted || (b.wildClocks && fixed[op.Destination].lookup != noLookup) {
+			continue
 		}
+		if members := b.related(op, b.identical); members[0] == op {
+			b.checkEffects(members)
+		}
+		b.checkRemoteID(op)
 	}
 }
 
@@ -91,12 +92,12 @@ func (b *book) checkOutcome(op *operation, last *events.Outcome) {
 		violate("caution has a price", "%s is given up while the API is still working on it", op)
 	case last.Reason == events.ReasonPermanent && last.Final != (answer == http.StatusPaymentRequired && !*last.MayHaveApplied):
 		violate("a final refusal stands", "%s got %d and may have applied: %t; it is final: %t", op, answer, *last.MayHaveApplied, last.Final)
-	case open && op.confirmed && *last.MayHaveApplied && op.replays == 0 && len(b.edits) == 0 && b.classOf(op).alone != nil:
+	case open && op.confirmed && *last.MayHaveApplied && op.replays == 0 && len(b.edits) == 0 && len(b.related(op, b.lookAlike)) == 1:
 		violate("caution has a price", "%s is left to a person, though a webhook confirmed it", op)
 	}
 }
 
-// checkEffects holds a class's outcomes against the ledger.
+// checkEffects holds the outcomes of identical operations against the ledger.
 func (b *book) checkEffects(members []*operation) {
 	var least, most, effects int
 	var account []string
@@ -126,16 +127,15 @@ func (b *book) checkEffects(members []*operation) {
 	}
 }
 
-// checkRemoteIDs wants each to name a record that its request could have made.
-func (b *book) checkRemoteIDs(members []*operation) {
-	for _, op := range members {
-		id := b.outcomes[op.last.OutcomeID].RemoteID
-		could := func(e *effect) bool {
-			return e.id == id && (e.by == op || slices.Contains(op.origins, origin(e.region)) || slices.Contains(op.origins, ""))
-		}
-		if id != "" && !slices.ContainsFunc(members, func(other *operation) bool { return slices.ContainsFunc(other.effects, could) }) {
-			violate("the outcome is true", "%s cannot have made record %s", op, id)
-		}
+// checkRemoteID wants the operation's own record or, where a lookup gave the id, one that the lookup cannot tell from it.
+func (b *book) checkRemoteID(op *operation) {
+	last, makers := b.outcomes[op.last.OutcomeID], []*operation{op}
+	if last.Reason == events.ReasonReconciled {
+		makers = b.related(op, b.lookAlike)
+	}
+	could := func(e *effect) bool { return e.id == last.RemoteID && slices.Contains(op.origins, origin(e.region)) }
+	if last.RemoteID != "" && !slices.ContainsFunc(makers, func(maker *operation) bool { return slices.ContainsFunc(maker.effects, could) }) {
+		violate("the outcome is true", "%s cannot have made record %s", op, last.RemoteID)
 	}
 }
 

@@ -76,9 +76,6 @@ func newBook(w *world) *book {
 
 func (b *book) add(op *operation) *operation {
 	op.serial, b.operations = len(b.operations), append(b.operations, op)
-	if op.ref == "" {
-		op.ref = fmt.Sprint("r", op.serial)
-	}
 	if op.Destination == books && b.retention > 0 {
 		op.keptUntil = b.now.Add(b.retention - 2*maxSkew)
 	}

@@ -26,6 +26,8 @@ type plan struct {
 	edits []edit
 	// otherRoutes adds imports, which make invoices too, and refunds, which are numbered like them. actions sends invoices.
 	otherRoutes, actions bool
+	// distinct is the chance that an operation differs from its look-alikes, where no lookup needs it to.
+	distinct float64
 	// Of each operation: that it has an order key, is a PUT, or is followed by one that replaces it or reuses its id.
 	ordered, puts, replaces, reuses float64
 
@@ -72,6 +74,9 @@ func planFor(random *rand.Rand) plan {
 	p := plan{
 		records: 8 + random.IntN(14), api: 0.2 + 0.5*random.Float64(), commands: 0.1, latency: 300 * time.Millisecond,
 		destinations: []string{books}, tenants: []string{"a", "a", "a", "b"}, accounts: []string{"north"}, donors: []string{"ann", "ann", "bob"},
+	}
+	if random.IntN(4) == 0 {
+		p.distinct = 0.4
 	}
 	if random.IntN(3) == 0 {
 		p.latency /= 10
@@ -160,7 +165,7 @@ func (w *world) planOrder() {
 
 func (w *world) planBlind() {
 	w.anyBooks(byDonor, byRef)
-	w.lull, w.books.total, w.records = 2*time.Second, 20*time.Second, w.records/2
+	w.lull, w.books.total, w.records = 8*time.Second, 20*time.Second, w.records*2/3
 	if w.books.blind = w.oneIn(2); !w.books.blind {
 		w.slowSearch = 3*lookupAfter + w.upTo(10*time.Second)
 	} else if w.oneIn(2) {

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/recourse-engine/recourse/events"
@@ -142,12 +143,11 @@ func (b *book) tidy(op *operation) bool {
 	if s.lookup == byDonor && (b.actions || b.otherRoutes && !s.resources) {
 		return false
 	}
-	for _, other := range b.operations {
-		if (other.forced > 0 || other.resolved) && b.classOf(other) == b.classOf(op) {
-			return false
-		}
-	}
-	return true
+	// A look-alike that is another request, or whose doubt an operator has ended, may own the record that shows.
+	return !slices.ContainsFunc(b.related(op, b.lookAlike), func(other *operation) bool {
+		cancelled := other.last != nil && other.last.Type == events.OperationCancelled && other.last.MayHaveApplied
+		return !b.identical(op, other) || other.forced+other.fixes > 0 || other.resolved || other.discarded || other.confirmed || cancelled
+	})
 }
 
 func (b *book) commanded(e *events.Event, op *operation) {
@@ -170,7 +170,12 @@ func (b *book) commanded(e *events.Event, op *operation) {
 		if op.last.Final && !e.Command.Force {
 			violate("a final refusal stands", "%s is replayed without force", op)
 		}
-		if op.pending, op.replays = true, op.replays+1; e.Command.Force && op.last.MayHaveApplied {
+		op.pending = true
+		op.replays++
+		if e.Replay.Fixed != nil {
+			op.fixes++
+		}
+		if e.Command.Force && op.last.MayHaveApplied {
 			op.forced++
 		}
 	case e.Type == events.DeadLetterResolved:

@@ -15,7 +15,7 @@ type operation struct {
 	serial                        int
 	source                        *source
 	method, path, donor, orderKey string
-	// ref is in its body, for a unique lookup. A fix keeps it.
+	// ref is in its body, and empty in identical operations. A fix keeps it.
 	ref string
 	// more holds further members of its record, each with its comma.
 	more string
@@ -33,11 +33,11 @@ type operation struct {
 	origins []string
 	effects []*effect
 	// requests counts the attempts that reached the API, and failures those that may use the budget.
-	requests, failures         int
-	replays, forced, exhausted int
+	requests, failures                int
+	replays, forced, fixes, exhausted int
 }
 
-func (o *operation) String() string { return fmt.Sprintf("%s (%s)", o.ID, o.ref) }
+func (o *operation) String() string { return fmt.Sprintf("%s#%d", o.ID, o.serial) }
 
 func (o *operation) record() []byte { return o.recordWith("") }
 
@@ -60,7 +60,7 @@ func (w *world) scheduleWork() {
 	at, times := w.lull, []time.Duration(nil)
 	for range w.records {
 		if w.oneIn(3) {
-			at = w.lull + w.upTo(stormSpan*3/4)
+			at = w.lull + w.upTo(stormSpan*3/4-w.lull)
 		}
 		times = append(times, at)
 		w.after(at, w.produce)
@@ -98,12 +98,17 @@ func (w *world) newOperation() *operation {
 	default:
 		op.path += "/invoices"
 	}
+	if w.chance(w.distinct) || w.ever(op.Destination, func(s settings) bool { return s.lookup == byRef }) {
+		op.ref = w.newRef()
+	}
 	if w.chance(w.ordered) {
 		// Order is defined within a partition.
 		op.orderKey, op.source = pick(w, []string{"k", "k", "j"}), w.sources[0]
 	}
 	return op
 }
+
+func (w *world) newRef() string { return fmt.Sprint("r", len(w.book.operations)) }
 
 // submit produces an operation's first record, and plans what its user does next.
 func (w *world) submit(op *operation) {
@@ -128,7 +133,9 @@ func (w *world) during(wait time.Duration, do func()) {
 
 // successor is another request under the same id, behind it in its partition.
 func (w *world) successor(op *operation, more string) *operation {
-	return w.book.add(&operation{Identity: op.Identity, source: op.source, method: op.method, path: op.path, donor: op.donor, more: more, optional: true})
+	return w.book.add(&operation{
+		Identity: op.Identity, source: op.source, method: op.method, path: op.path, donor: op.donor, ref: w.newRef(), more: more, optional: true,
+	})
 }
 
 // produceAgain makes a duplicate or a conflict, while the id is sure to be remembered.
