@@ -138,6 +138,10 @@ func (s *seeker) isSameKind(h *state.Holding) bool {
 	if h.Parent != "" && s.criteria.Parent != "" {
 		return h.Parent == s.criteria.Parent
 	}
+	// A route whose lookup kept no ids recorded no parent, though its wildcard may be one.
+	if h.Lookup == "" && s.criteria.Parent != "" && strings.Contains(h.Route, "{") {
+		return h.Fingerprint == s.op.CurrentFingerprint()
+	}
 	lane := s.m.view.Lane(s.op.Identity)
 	return !lane.Collides(s.criteria.Route, s.criteria.Route) && !lane.Collides(h.Route, h.Route)
 }
