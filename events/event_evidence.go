@@ -33,6 +33,8 @@ type Move struct {
 type Credit struct {
 	// Spare holds the free ids that it showed and no earlier look-alike's had.
 	Spare []string `json:"spare,omitempty"`
+	// Unclear says that it also showed an ambiguous id, which may be the operation's own record.
+	Unclear bool `json:"unclear,omitzero"`
 	// Since is where its time range begins, if it has one.
 	Since time.Time `json:"since,omitzero"`
 }

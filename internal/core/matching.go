@@ -34,7 +34,7 @@ import (
 //     credited record, and the holder moves to the spare.
 //  5. An operation is absent only if its lookup is complete and shows no free
 //     or ambiguous id, and either no id that was credited since its call or no
-//     spare, with every credited look-alike's lookup complete too.
+//     spare, with every credited look-alike's lookup complete and unambiguous too.
 //
 // For example, a, b and c are identical gifts, in that order, and all are in
 // doubt. The first made record 9, the second record 4, the third none. Each
@@ -105,7 +105,7 @@ func (s *seeker) records() int {
 
 // take fills in the event that gives the operation a record, after any move that frees it.
 func (s *seeker) take(e *events.Event) {
-	e.Ambiguous, e.Credit = s.records() > 1 || !s.op.Search.Findings.Complete, s.credit()
+	e.Ambiguous, e.Credit = s.records() > 1 || s.ambiguity != "" || !s.op.Search.Findings.Complete, s.credit()
 	if len(s.free) > 0 {
 		e.RemoteID = s.free[0]
 		return
@@ -119,7 +119,8 @@ func (s *seeker) credit() *events.Credit {
 	for _, id := range s.class.Spare {
 		known[id] = true
 	}
-	return &events.Credit{Since: s.criteria.Since, Spare: slices.DeleteFunc(slices.Clone(s.free), func(id string) bool { return known[id] })}
+	spare := slices.DeleteFunc(slices.Clone(s.free), func(id string) bool { return known[id] })
+	return &events.Credit{Since: s.criteria.Since, Spare: spare, Unclear: s.ambiguity != ""}
 }
 
 // rivalry is the rivals of an operation in doubt.

@@ -140,7 +140,7 @@ func (m *Machine) judgeDoubt(op *state.Operation, route *policy.Route) {
 	case m.anySearching(op.Lane(), s.class.Partial):
 		m.lookAgain(op, every, events.Event{Cause: "a look-alike that was given one of its records has yet to see them all"})
 	default:
-		m.weighAmbiguity(op, route, fmt.Sprintf("operation %q was given a record on a lookup that was never complete", s.class.Partial[0]))
+		m.weighAmbiguity(op, route, fmt.Sprintf("operation %q was given a record on a lookup that was incomplete or ambiguous", s.class.Partial[0]))
 	}
 }
 

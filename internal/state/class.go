@@ -18,7 +18,7 @@ type Class struct {
 	Since    time.Time `json:"since,omitzero"`
 	// Spare holds the ids that those lookups showed and no member holds.
 	Spare []string `json:"spare,omitempty"`
-	// Partial names the credited members that have yet to make a complete lookup.
+	// Partial names the credited members that have yet to make a complete lookup with no ambiguous id.
 	Partial []string `json:"partial,omitempty"`
 }
 
@@ -61,7 +61,7 @@ func (v *View) credit(op *Operation, e *events.Event) {
 			c.Since = e.Credit.Since
 		}
 		c.Credited, c.Spare, c.Partial = e.Offset(), append(c.Spare, e.Credit.Spare...), without(c.Partial, op.ID)
-		if !op.Search.Findings.Complete {
+		if !op.Search.Findings.Complete || e.Credit.Unclear {
 			c.Partial = append(c.Partial, op.ID)
 		}
 	})
