@@ -39,7 +39,7 @@ audits:
 func scrapeEveryFeature(t *testing.T) string {
 	receiver, api := harness.NewAPI(t, nil), harness.NewAPI(t, harness.Sequence(harness.Status(425), harness.Status(400)))
 	engine := harness.Start(t, harness.Options{Config: everyFeature + alertsTo(receiver) +
-		api.Destination("pay", "retry: {base: 10ms}", "routes: [{match: POST /charges, remote_id: response.body.id}]")})
+		api.Destination("pay", "retry: {base: 10ms}", lookedUpRoute("matches: response.body.ids"))})
 	op := harness.Op("pay", "a")
 	op.Tenant = "a\"\n{b}"
 	engine.Send(op)

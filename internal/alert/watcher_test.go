@@ -12,6 +12,7 @@ import (
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/core"
 	"github.com/recourse-engine/recourse/internal/destination"
+	"github.com/recourse-engine/recourse/internal/policy"
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
@@ -26,6 +27,12 @@ var (
 	down     = answering(events.ClassTransient, 503)
 	refusing = answering(events.ClassPermanent, 400)
 )
+
+func declining(call policy.Call) policy.Verdict {
+	verdict := answering(events.ClassPermanent, 402)(call)
+	verdict.Final = true
+	return verdict
+}
 
 // discard closes the open dead letters of a tenant.
 func (r *rig) discard(tenant string) {
@@ -111,6 +118,20 @@ func TestDeadLettersFollowTheirRoutesSeverity(t *testing.T) {
 	r.discard("second")
 	r.expect(soon, "pay: no dead letter of this severity is open")
 	r.expect(3*time.Hour, "1 firing, 0 resolved", "- "+oneOpen)
+}
+
+func TestFinalRefusalsNeitherRaiseNorHoldAnAlert(t *testing.T) {
+	r := newRig(t, pay)
+	r.answer = declining
+	r.send("pay", "a", "/")
+	r.expect(time.Minute)
+	r.answer = refusing
+	r.send("pay", "a", "/")
+	r.expect(soon, oneOpen)
+	r.answer = declining
+	r.send("pay", "a", "/")
+	r.discard("a")
+	r.expect(soon, "pay: no dead letter is open")
 }
 
 func TestWhatHoldsSeveralRoutesIsAsLoudAsTheLoudest(t *testing.T) {
@@ -225,5 +246,13 @@ func TestOpenLettersAreNotReadAgain(t *testing.T) {
 	r.expect(soon)
 	if visited := r.visited.Load(); visited > 10 {
 		t.Errorf("one more letter took %d records", visited)
+	}
+
+	r.answer = declining
+	r.visited.Store(0)
+	r.send("pay", "", "/")
+	r.expect(soon)
+	if visited := r.visited.Load(); visited > 10 {
+		t.Errorf("a final refusal took %d records", visited)
 	}
 }
