@@ -58,7 +58,7 @@ func TestOperatorReplaysAFinalRefusalOnlyByIDAndForce(t *testing.T) {
 
 func TestOperatorSeesAReplacementHappenOnce(t *testing.T) {
 	t.Parallel()
-	api := harness.NewAPI(t, harness.Sequence(harness.Status(402), harness.Status(402), harness.OK()))
+	api := harness.NewAPI(t, harness.Sequence(harness.Status(402), harness.Status(402), harness.Status(402), harness.OK()))
 	engine := harness.Start(t, harness.Options{Config: api.Destination("pay", declinesAreFinal)})
 	withCard := func(card string) string {
 		return `{"id":"a","destination":"pay","path":"/charges","replace":true,"body":{"card":"` + card + `"}}`
@@ -72,10 +72,13 @@ func TestOperatorSeesAReplacementHappenOnce(t *testing.T) {
 	expectMentions(t, engine.RunInput(withCard("first"), "send", "--dry-run").Stdout, `"replace":true`)
 	expectEqual(t, "the first card", send(withCard("first"), 1), events.StatusDeadLettered)
 	expectListed(t, engine, "final", "a")
-	var first dlqtopic.Letter
-	if err := json.Unmarshal([]byte(operate(t, engine, "dlq", "export", "--state", "final")), &first); err != nil {
-		t.Fatal(err)
+	exported := func() (letter dlqtopic.Letter) {
+		if err := json.Unmarshal([]byte(operate(t, engine, "dlq", "export", "--state", "final")), &letter); err != nil {
+			t.Fatal(err)
+		}
+		return letter
 	}
+	first := exported()
 
 	expectEqual(t, "the second card", send(withCard("second"), 2), events.StatusDeadLettered)
 	expectListed(t, engine, "replaced", "a")
@@ -83,9 +86,13 @@ func TestOperatorSeesAReplacementHappenOnce(t *testing.T) {
 	expectEqual(t, "the exported first card", send(string(first.Operation), 3), events.StatusDuplicate)
 	expectDeclined(t, engine, "replaced", "dlq", "replay", "--outcome-id", first.OutcomeID, "--force")
 
+	expectEqual(t, "the fix's exit status", engine.RunInput(`{"card":"fixed"}`, "dlq", "replay", "--id", "a", "--force", "--body", "-").Code, 0)
+	engine.OutcomesOf("a", 4)
+	expectEqual(t, "the exported fix", send(string(exported().Operation), 5), events.StatusDuplicate)
+
 	askV1(engine, "/v1/operations", withCard("third")).expect(t, http.StatusAccepted)
-	expectEqual(t, "the third card", engine.OutcomesOf("a", 4)[3].Status, events.StatusSucceeded)
+	expectEqual(t, "the third card", engine.OutcomesOf("a", 6)[5].Status, events.StatusSucceeded)
 	expectListed(t, engine, "final", "")
 	expectListed(t, engine, "replaced", "a a")
-	expectEqual(t, "calls", len(api.Requests("")), 3)
+	expectEqual(t, "calls", len(api.Requests("")), 4)
 }

@@ -16,7 +16,7 @@ var cautionTexts = map[core.Caution]string{
 	core.NothingApplied: "No attempt took effect, so this is safe.",
 	core.SafeToRepeat:   "An attempt may have taken effect, but the request is safe to repeat: it is idempotent, or keeps a key that the API still honours.",
 	core.LooksUpFirst:   "An attempt may have taken effect. The engine looks it up first, and calls again only if it is absent.",
-	core.MayApplyTwice:  "An attempt may have taken effect, so this may apply it twice. Check with the API, then resolve the dead letter or force the replay.",
+	core.MayApplyTwice:  "An attempt may have taken effect, and no key or lookup can rule that out, so this may apply it twice. Check with the API, then resolve the dead letter or force the replay.",
 }
 
 func cautionOf(caution core.Caution) *api.Caution {
@@ -31,7 +31,6 @@ func impossible(why string) *api.Caution { return &api.Caution{Caution: api.Impo
 
 // cautions foretells what the shard would say. The shard still decides.
 func (s *Server) cautions(store state.Store, letter *dlqtopic.Letter) (unchanged, changed *api.Caution, err error) {
-	safe := cautionOf(core.NothingApplied)
 	if letter.Delivery != nil {
 		unchanged, err = s.deliveryCaution(store, letter)
 		return unchanged, impossible("A delivery cannot be edited. Correct the handler in the configuration, then replay it as it is."), err
@@ -42,8 +41,12 @@ func (s *Server) cautions(store state.Store, letter *dlqtopic.Letter) (unchanged
 	}
 	sent, invalid := events.ParseOperation(letter.Operation)
 	if invalid != nil {
-		return impossible("It would be rejected again. Fix its body, or produce a corrected operation."), safe, nil //nolint:nilerr // That is the answer.
+		return impossible("It would be rejected again. Fix its body, or produce a corrected operation."), cautionOf(core.NothingApplied), nil //nolint:nilerr // That is the answer.
 	}
+	return s.operationCautions(store, letter, sent)
+}
+
+func (s *Server) operationCautions(store state.Store, letter *dlqtopic.Letter, sent *events.Operation) (unchanged, changed *api.Caution, err error) {
 	op, _, err := state.ReadOperation(store, sent.Identity())
 	route := s.Routes().Route(sent.Destination, sent.Method, sent.RoutePath())
 	switch {
@@ -52,10 +55,16 @@ func (s *Server) cautions(store state.Store, letter *dlqtopic.Letter) (unchanged
 	case route == nil:
 		never := impossible("Its destination is not configured. Add it under destinations first.")
 		return never, never, nil
+	case letter.Final && (op == nil || op.Letter != letter.OutcomeID):
+		never := impossible("The operation's dedup.retention has ended. Produce it again.")
+		return never, never, nil
 	case letter.Final:
 		return finalRefusal, finalRefusal, nil
 	case op == nil:
-		return safe, safe, nil
+		return cautionOf(core.NothingApplied), cautionOf(core.NothingApplied), nil
+	case letter.Status == events.StatusRejected && op.Replaceable():
+		never := impossible("Another operation has this id, and did not take effect. Produce the request with replace: true, and discard this dead letter.")
+		return never, never, nil
 	case letter.Status == events.StatusRejected:
 		never := impossible("Another operation has this id. Produce the request under an id of its own, or discard this dead letter.")
 		return never, never, nil

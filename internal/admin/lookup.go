@@ -23,7 +23,7 @@ func (s *Server) lookupRequest(op *state.Operation, record []byte) *api.LookupRe
 	if err != nil {
 		return nil
 	}
-	key := cmp.Or(op.SentKey, request.IdempotencyKey, op.Key())
+	key := cmp.Or(op.SentKey, request.IdempotencyKey, op.NewKey, op.Key())
 	if s.Redactor().Hides("idempotency_key") {
 		key = redact.Mark
 	}

@@ -14,6 +14,7 @@ import (
 
 var (
 	over           = api.Next{Waiting: api.WaitNothing, Text: "Nothing more happens."}
+	stillLooking   = api.Next{Waiting: api.WaitNothing, Text: "Its outcome stands. Lookups for its record go on, to check the lookup or to tell it from identical operations."}
 	refusedForGood = api.Next{Waiting: api.WaitNothing, Text: "Nothing more happens: the refusal is final. To try another request under this id, produce it with replace: true."}
 	awaitsOperator = api.Next{Waiting: api.WaitOperator, Text: "It waits for an operator to replay, discard or resolve its dead letter."}
 )
@@ -29,6 +30,8 @@ func (s *Server) nextOf(store state.Store, op *state.Operation, now time.Time) (
 		return refusedForGood, nil
 	case op.Status == events.StatusDeadLettered:
 		return awaitsOperator, nil
+	case !op.Pending() && op.Search != nil:
+		return stillLooking, nil
 	case !op.Pending():
 		return over, nil
 	}
@@ -63,22 +66,23 @@ func ownWait(op *state.Operation, route *policy.Route) api.Next {
 		return api.Next{Waiting: api.WaitTurn, Text: call + " is made when its turn comes, within the lane's concurrency and rate limit."}
 	case op.Search != nil:
 		return api.Next{Waiting: api.WaitLookup, At: op.Due, Text: fmt.Sprintf(
-			"An attempt may have taken effect, so it is looked up at %s%s.", words.Time(op.Due), words.Aside(searchProgress(op.Search, route)))}
+			"An attempt may have taken effect, so it is looked up at %s%s.", words.Time(op.Due), words.Aside(searchProgress(op)))}
 	case op.Attempts == 0 && op.Due.After(op.NotBefore):
 		return api.Next{Waiting: api.WaitOrderKey, At: op.Due, Text: fmt.Sprintf(
-			"%s is made at %s, when the last call under its order key is surely over.", call, words.Time(op.Due))}
+			"%s is made at %s, when the API should be done with the last call under its order key.", call, words.Time(op.Due))}
 	case op.Attempts == 0:
 		return api.Next{Waiting: api.WaitNotBefore, At: op.Due, Text: fmt.Sprintf("%s is made at its not_before, %s.", call, words.Time(op.Due))}
 	}
 	return api.Next{Waiting: api.WaitBackoff, At: op.Due, Text: fmt.Sprintf("%s is made after the backoff, at %s.", call, words.Time(op.Due))}
 }
 
-func searchProgress(search *state.Search, route *policy.Route) string {
-	switch {
-	case search.Problem != "":
-		return "the last lookup settled nothing: " + search.Problem
-	case search.Absences > 0 && route.Reconcile != nil:
-		return fmt.Sprintf("absent in %d of the %d lookups that a retry needs", search.Absences, route.Reconcile.AbsentChecks)
+func searchProgress(op *state.Operation) string {
+	if op.Search.Problem != "" || len(op.Lookups) == 0 {
+		return op.Search.Problem
+	}
+	// A lookup for an earlier attempt says nothing of this search.
+	if last := op.Lookups[len(op.Lookups)-1]; last.Attempt == op.Doubt.Attempt && op.Search.Absences > 0 {
+		return last.Conclusion
 	}
 	return ""
 }

@@ -109,6 +109,10 @@ func Record(letter *dlqtopic.Letter, in *api.Replay, redactor *redact.Redactor) 
 	if err != nil {
 		return nil, api.Problemf(api.Invalid, "with that body it would be rejected: %s", redactor.Letter(letter).Text(err.Error()))
 	}
+	// Its replacing is done. Left on a new request, the flag would let an exported copy replace again.
+	if sent, err := events.ParseOperation(letter.Operation); err == nil && sent.Fingerprint() != op.Fingerprint() {
+		op.Replace = false
+	}
 	return events.EncodeOperation(op)
 }
 

@@ -55,7 +55,9 @@ func Letter(out screen.Screen, letter *api.Letter) error {
 	lookupFields(t, letter.LookupRequest)
 	if letter.Replay != nil && letter.FixedReplay != nil {
 		t.Field("Replay", letter.Replay.Text)
-		t.Field("Replay with --body", letter.FixedReplay.Text)
+		if letter.State != dlqtopic.Final {
+			t.Field("Replay with --body", letter.FixedReplay.Text)
+		}
 	}
 	err := cmp.Or(t.Flush(), printHappenings(out, callHappenings(letter.History, letter.Lookups)), printPayloads(out, letter.Operation, letter.Response))
 	switch {

@@ -100,12 +100,16 @@ func callHappenings(history []events.Attempt, lookups []events.Lookup) (all []ha
 	for _, a := range history {
 		all = append(all, happening{a.StartedAt, fmt.Sprintf("attempt %d", a.Number), statusCell(a.Status), string(a.Class), a.Rule, a.RequestID, a.Error})
 	}
-	for _, l := range lookups {
-		what := "lookup"
+	for i, l := range lookups {
+		what, detail := "lookup", api.DescribeLookup(&l)
+		// A stuck operation has a hundred with the same long story.
+		if i > 0 && detail == api.DescribeLookup(&lookups[i-1]) {
+			detail = "as the lookup before"
+		}
 		if l.Check {
 			what = "check of the lookup"
 		}
-		all = append(all, happening{at: l.StartedAt, what: what, status: statusCell(l.Status), detail: api.DescribeLookup(&l)})
+		all = append(all, happening{at: l.StartedAt, what: what, status: statusCell(l.Status), detail: detail})
 	}
 	return all
 }

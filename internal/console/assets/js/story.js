@@ -87,13 +87,18 @@ function attemptStep(attempt, before) {
     h('p.quiet.small', trivia.map((one, i) => [i > 0 && ' · ', one])));
 }
 
-function lookupStep(lookup) {
+const gist = ({ started_at: startedAt, ended_at: endedAt, ...rest }) => JSON.stringify(rest);
+
+function lookupStep(lookup, i, all) {
   const { check, status, error, conclusion, started_at: startedAt, ended_at: endedAt } = lookup;
   const result = endedAt || error ? h('span.mono', status ?? 'no answer') : badge('in flight', 'info');
-  return step(`lookup ${startedAt}`, startedAt, error ? 'warn' : 'neutral', [h('strong', check ? 'Check of the lookup' : 'Lookup'), result, error && badge('failed')],
+  const lines = [
     error ? h('p', error) : endedAt && h('p', findings(lookup)),
     conclusion && h('p.quiet', sentence(conclusion)),
-    check && h('p.quiet.small', 'The record is known to exist, so this tests whether the lookup can see it.'));
+    check && !all[i - 1]?.check && h('p.quiet.small', 'The record is known to exist, so this tests whether the lookup can see it.'),
+  ];
+  return step(`lookup ${startedAt}`, startedAt, error ? 'warn' : 'neutral', [h('strong', check ? 'Check of the lookup' : 'Lookup'), result, error && badge('failed')],
+    endedAt && i > 0 && gist(lookup) === gist(all[i - 1]) ? h('p.quiet', 'As the lookup before.') : lines);
 }
 
 function findings({ matches, ids = [], incomplete }) {
