@@ -111,6 +111,7 @@ func TestExplainRunsMatchesOnALookupsAnswer(t *testing.T) {
 		refund + `{"items":[{"id":1,"amount":"5"}],"more":false}`:          {nothing, "number", stuck},
 		`--path /refunds --body {"amount":5} --lookup-response ` + records: {"Result absent", "--started-at"},
 		"--path /invoices/7/send --lookup-status 200":                      {"Matches 7", "with unique", "then succeeded (reconciled)"},
+		`--path /orders/7/ship --lookup-response {"shipped":true}`:         {"Matches a record, with no id", "then succeeded (reconciled)"},
 		"--path /invoices/7/send --lookup-status 404":                      {"Result absent"},
 	} {
 		expectExplained(t, args, wants)

@@ -14,8 +14,7 @@ func adviseOnTenants(spec destination.Spec, at places) {
 		return
 	}
 	for i, route := range spec.Routes {
-		// The key is derived from the tenant.
-		if route.Reconcile == nil || lookupReads(route.Reconcile, "tenant") || lookupReads(route.Reconcile, "idempotency_key") {
+		if route.Reconcile == nil || tellsTenantsApart(route.Reconcile) {
 			continue
 		}
 		// A preset's lookup has no place in the user's file.
@@ -26,6 +25,8 @@ func adviseOnTenants(spec destination.Spec, at places) {
 	}
 }
 
-func lookupReads(reconcile *destination.Reconcile, field string) bool {
-	return reconcile.Request.Reads("op", field) || reconcile.Lookup.Matches.Reads("op", field)
+// tellsTenantsApart counts the key, which is derived from the tenant.
+func tellsTenantsApart(reconcile *destination.Reconcile) bool {
+	reads := reconcile.Request.Inputs(reconcile.Lookup.Matches).Fields
+	return len(reads["tenant"])+len(reads["idempotency_key"]) > 0
 }

@@ -33,7 +33,7 @@ type LookupAnswer struct {
 	IDs      []string     `json:"ids"`
 	Complete bool         `json:"complete"`
 	Result   LookupResult `json:"result"`
-	// Problem says why it is inconclusive.
+	// Problem says why it is inconclusive, or which expression failed beside a match.
 	Problem string `json:"problem,omitempty"`
 	// Meaning says in words what follows from it.
 	Meaning string `json:"meaning"`
@@ -81,7 +81,7 @@ func (p *player) shownLookup(asked exchange) *Lookup {
 		return p.lookup
 	}
 	call := asked.call
-	call.Kind = policy.KindLookup
+	call.Kind, call.Scope = policy.KindLookup, p.policy.CallScope(policy.KindLookup)
 	return p.describe(call)
 }
 
@@ -119,17 +119,19 @@ func (p *player) render(call policy.Call) (*Lookup, error) {
 func (p *player) read(verdict policy.Verdict) *LookupAnswer {
 	a := &LookupAnswer{
 		Status: p.LookupResult.Status, Rule: verdict.Rule, Result: Inconclusive,
-		IDs: append([]string{}, verdict.Matches...), Complete: verdict.Complete,
+		Complete: verdict.Complete, Problem: verdict.ExpressionError,
+		// A unique lookup's match need have no id.
+		IDs: slices.DeleteFunc(append([]string{}, verdict.Matches...), func(id string) bool { return id == "" }),
 	}
 	switch {
 	case verdict.Class != events.ClassSuccess:
-		a.Problem = cmp.Or(verdict.ExpressionError, failureText(verdict.Error))
-	case len(a.IDs) > 0:
+		a.Problem = failureText(verdict.Error)
+	case len(verdict.Matches) > 0:
 		a.Result = Found
 	case a.Complete:
 		a.Result = Absent
 	default:
-		a.Problem = cmp.Or(verdict.ExpressionError, "complete is false of it, so the record may be on another page")
+		a.Problem = cmp.Or(a.Problem, "complete is false of it, so the record may be on another page")
 	}
 	if asked := p.attempts[p.asked]; p.checks(asked) && a.Result != Inconclusive {
 		a.Meaning = p.checkMeaning(a, asked.verdict.RemoteID)

@@ -94,8 +94,12 @@ func (p *page) lookup(l *Lookup) {
 		if more := len(a.IDs) - maxShownIDs; more > 0 {
 			ids += fmt.Sprintf(" and %d more", more)
 		}
+		if ids == "" && a.Result == Found {
+			ids = "a record, with no id"
+		}
 		p.field("Matches", cmp.Or(ids, "none"))
 		p.field("Complete", words.YesNo(a.Complete))
+		p.field("Expression error", a.Problem)
 	}
 	p.field("Result", string(a.Result))
 	p.sentences("", a.Meaning)

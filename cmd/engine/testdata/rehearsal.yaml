@@ -21,6 +21,7 @@ destinations:
       - {match: POST /gifts, remote_id: response.body.id, reconcile: *lookup}
       - match: POST /invoices/{id}/send
         reconcile: {unique: true, path: "/sent/{id}", headers: {X-Api-Key: in-the-clear, Accept: text/json}, matches: "[op.params.id]", no_match: [404]}
+      - {match: "POST /orders/{id}/ship", reconcile: {unique: true, path: "/orders/{id}", matches: response.body.shipped}}
       - match: POST /refunds
         remote_id: response.body.id
         reconcile:
