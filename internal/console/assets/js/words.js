@@ -46,6 +46,8 @@ const DEFAULT_RULES = new Map(Object.entries({
   not_sent: 'No connection was made, so the request never left.',
   no_answer: 'The request may have left, and no answer came.',
   cut_body: 'The answer broke off, and a rule needed all of it.',
+  unreadable: 'The answer could not be read, so it shows neither success nor failure.',
+  key_in_use: 'The API is still working on an earlier attempt with the same key.',
   rule_error: 'A rule could not be evaluated on the answer.',
   already_deleted: 'The resource is gone, after an attempt that may have deleted it.',
   refresh_conflict: 'The resource changed after it was read.',

@@ -8,6 +8,8 @@ import { badge, bodyBlock, deliveryURL, empty, facts, heading, name, notice, ope
 import { url } from '../router.js';
 import { sourceName } from './webhooks.js';
 
+const CONFIRMS = 'It confirms the operation that it names, if that is in doubt.';
+
 const load = (query) => get('/webhooks/delivery', { id: query.delivery }).catch(orNull);
 
 function render(delivery) {
@@ -40,7 +42,7 @@ function content(delivery) {
 }
 
 function handlers({ id, source, result, operations = [], handlers: ran = [], failed_handlers: failed = [] }) {
-  const made = new Map(ran.map((handler) => [handler, 'It made an operation.']));
+  const made = new Map(ran.map((handler) => [handler, handler.startsWith('confirms[') ? CONFIRMS : 'It made an operation.']));
   for (const operation of operations) made.set(operation.handler, h('a', { href: operationURL(operation) }, name(operation.id)));
   for (const handler of failed) made.set(handler, [badge('failed'), ' ', letterLink(`${id}/${handler}`, source)]);
   return (made.size > 0 || result === 'accepted') && panel('Handlers', null, h('div.padded', made.size ? facts(...made) : h('p.quiet', 'No handler wanted it.')));
