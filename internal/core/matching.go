@@ -55,6 +55,7 @@ type seeker struct {
 	route    *policy.Route
 	criteria policy.Criteria
 	class    *state.Class
+	upgrade *state.Upgrade
 	// named holds the texts by which the request may name a record. It is made on first use.
 	named map[string]bool
 
@@ -69,7 +70,7 @@ type seeker struct {
 
 func (m *Machine) seek(op *state.Operation, route *policy.Route) *seeker {
 	s := &seeker{m: m, op: op, route: route, criteria: m.criteriaOf(op, m.view.Payload(op), route)}
-	s.class = m.view.Class(op.Lane(), s.criteria.Class)
+	s.class, s.upgrade = m.view.Class(op.Lane(), s.criteria.Class), m.view.Upgrade(op.Destination)
 	shown := make(map[string]bool, len(op.Search.Findings.IDs))
 	for _, id := range op.Search.Findings.IDs {
 		shown[id] = true
@@ -103,11 +104,12 @@ func (s *seeker) records() int {
 	return len(s.free) + len(s.unseen)
 }
 
-// take fills in the event that gives the operation a record, after any move that frees it.
-func (s *seeker) take(e *events.Event) {
+// take fills in the event that gives the operation a record, after any move
+// that frees it. It leaves the lowest ids to the rivals that came before it.
+func (s *seeker) take(e *events.Event, older int) {
 	e.Ambiguous, e.Credit = s.records() > 1 || s.ambiguity != "" || !s.op.Search.Findings.Complete, s.credit()
 	if len(s.free) > 0 {
-		e.RemoteID = s.free[0]
+		e.RemoteID = s.free[min(older, len(s.free)-1)]
 		return
 	}
 	e.RemoteID = s.movable
@@ -125,7 +127,8 @@ func (s *seeker) credit() *events.Credit {
 
 // rivalry is the rivals of an operation in doubt.
 type rivalry struct {
-	count int
+	// older counts those that were over before its own call began.
+	count, older int
 	// first is the one to tell a person of, and pending one that may soon be no rival.
 	first, pending *state.Rival
 }
@@ -145,7 +148,9 @@ func (s *seeker) rivals() (r rivalry) {
 		if (lastRecord.Before(since) && rival.Kind != state.RivalOwed) || !s.isRival(rival) {
 			continue
 		}
-		r.count, r.first = r.count+1, earlier(r.first, rival)
+		if r.count, r.first = r.count+1, earlier(r.first, rival); rival.Until.Before(s.op.Doubt.StartedAt) {
+			r.older++
+		}
 		settledAt := rival.Until.Add(reconcile.After + time.Duration(reconcile.AbsentChecks)*reconcile.Every)
 		if rival.Kind == state.RivalOwed || (rival.Kind == state.RivalSearching && settledAt.After(s.m.now)) {
 			r.pending = earlier(r.pending, rival)
@@ -166,10 +171,10 @@ func (s *seeker) isRival(r *state.Rival) bool {
 	identical := r.Fingerprint == s.op.CurrentFingerprint()
 	inDoubt := r.Kind == state.RivalSearching || r.Kind == state.RivalDeadLetter
 	switch {
-	case r.Origin != s.route.Origin:
+	case r.Origin != s.route.Origin || (r.ID == s.op.ID && r.Kind <= state.RivalDeadLetter):
 		return false
 	// A call that may have applied without making a record can stand in for no other.
-	case inDoubt && (r.ID == s.op.ID || (identical && !r.Unprovable && !s.op.Doubt.Unprovable)):
+	case inDoubt && identical && !r.Unprovable && !s.op.Doubt.Unprovable:
 		return false
 	case r.Class == s.criteria.Class || identical:
 		return true

@@ -122,7 +122,7 @@ func (m *Machine) judgeDoubt(op *state.Operation, route *policy.Route) {
 	switch complete := op.Search.Findings.Complete; {
 	case s.records() > rivals.count:
 		e := &events.Event{}
-		if s.take(e); !complete && s.class.Open > 1 {
+		if s.take(e, rivals.older); !complete && s.class.Open > 1 {
 			// The lookups that follow are for its look-alikes' sake, so its own deadline must not end them.
 			e.GiveUpAt = m.after(route.Retry.Total)
 		}
@@ -209,7 +209,7 @@ func (m *Machine) identify(op *state.Operation, route *policy.Route) {
 		return
 	}
 	e := &events.Event{Type: events.SuccessIdentified, Identity: op.Identity}
-	s.take(e)
+	s.take(e, s.rivals().older)
 	m.emit(e)
 }
 

@@ -25,7 +25,7 @@ var noon = time.Date(2026, 7, 4, 12, 0, 0, 0, time.UTC)
 
 // rig runs the core under a virtual clock, on a log that takes every append at once.
 type rig struct {
-	t      *testing.T
+	t      testing.TB
 	now    time.Time
 	routes *destination.Set
 	random *rand.Rand
@@ -77,7 +77,7 @@ func check(err error) {
 	}
 }
 
-func configure(t *testing.T, yaml string) *destination.Set {
+func configure(t testing.TB, yaml string) *destination.Set {
 	t.Helper()
 	parsed, err := config.Parse("test.yaml", []byte(yaml))
 	if err != nil {
@@ -87,7 +87,7 @@ func configure(t *testing.T, yaml string) *destination.Set {
 	return parsed.Destinations
 }
 
-func newRig(t *testing.T, routes *destination.Set, shards int, seed uint64) *rig {
+func newRig(t testing.TB, routes *destination.Set, shards int, seed uint64) *rig {
 	r := &rig{t: t, now: noon, routes: routes, random: rand.New(rand.NewPCG(seed, 0)), onEvent: func(*events.Event) {}}
 	for i := range shards {
 		r.shards = append(r.shards, &rigShard{index: int32(i), store: memstore.New(), relayed: map[events.Stream]int64{}})

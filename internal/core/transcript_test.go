@@ -145,7 +145,11 @@ func (s *story) perform(command string) {
 		s.decide(shard, core.Reconfigured{Routes: s.routes, Webhooks: s.webhooks})
 	case "edit":
 		s.settings = strings.Replace(s.settings, first, more, 1)
+		before := s.routes
 		s.routes = configure(s.t, s.settings)
+		if count := must(core.CountExposed(shard.store, "api", before, s.routes)); count > 0 {
+			s.lines = append(s.lines, fmt.Sprint("  the reload exposes ", count))
+		}
 		s.decide(shard, core.Reconfigured{Routes: s.routes, Webhooks: s.webhooks})
 	case "behind":
 		if s.behind, s.producedAt = rest != "no", (time.Time{}); s.behind {

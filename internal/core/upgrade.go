@@ -40,7 +40,7 @@ const formerParent = "?"
 
 // formerHoldings returns what format 1 knew of an id, as holdings.
 func (s *seeker) formerHoldings(id string) (holdings []state.Holding) {
-	upgrade := s.m.view.Upgrade(s.op.Destination)
+	upgrade := s.upgrade
 	if upgrade == nil {
 		return nil
 	}
