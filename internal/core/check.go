@@ -22,7 +22,7 @@ const (
 	checkEvery = time.Hour
 	// maxInconclusive is how many checks in a row may settle nothing before they too come only that often.
 	maxInconclusive = 3
-	// maxCheckSetbacks is how many failed or incomplete lookups in a row end a check.
+	// maxCheckSetbacks is how many failed or incomplete lookups in a row end a check, unless it must outlast them.
 	maxCheckSetbacks = 5
 	// causeLookups is how many lookups follow a miss, each twice as late, to tell a slow search from a blind one.
 	causeLookups = 5
@@ -44,16 +44,25 @@ func (m *Machine) nextCheck(op *state.Operation, route *policy.Route) *events.Ch
 	lookups := time.Duration(r.AbsentChecks + maxCheckSetbacks)
 	return &events.Check{
 		Route: route.Name, Lookup: r.Check, Timing: timing, Result: events.CheckBegun, At: m.now,
-		Until: m.after(r.After + lookups*(r.Every+route.Timeout)),
+		Until: m.after(r.After + lookups*r.Every),
 	}
 }
 
 // checkEnd is when a check, with the lookups that follow a miss, is given up.
-func checkEnd(check *events.Check, route *policy.Route) time.Time {
-	return check.Until.Add(min(route.Reconcile.Every, checkEvery) << causeLookups)
+func (m *Machine) checkEnd(check *events.Check, route *policy.Route) time.Time {
+	return m.after(max(route.Retry.Total, check.Until.Sub(m.now)+min(route.Reconcile.Every, checkEvery)<<causeLookups+route.Timeout))
 }
 
-// distrust says why the route's lookup proves no absence, or that its first check is under way.
+// mustOutlast reports whether the operation's check goes on while the search is
+// down. Were a first check to give up, a blind lookup would be trusted once it is back.
+func (m *Machine) mustOutlast(op *state.Operation) bool {
+	check := op.Search.Check
+	return check.Result == events.CheckBegun && !m.view.Check(op.Destination, check.Lookup).Passed
+}
+
+// distrust says why the route's lookup proves no absence, or that its first check
+// is under way. One that is overdue is waited for only until the operation's own
+// lookups have worked so often that the trouble must be the check's alone.
 func (m *Machine) distrust(op *state.Operation, route *policy.Route) (blind string, untried bool) {
 	r := route.Reconcile
 	switch known := m.view.Check(op.Destination, r.Check); {
@@ -62,7 +71,8 @@ func (m *Machine) distrust(op *state.Operation, route *policy.Route) (blind stri
 	case known.Misses > 0:
 		return "the lookup shows no record of it, but has missed one that is known to exist, so that proves nothing: " + known.Cause, false
 	default:
-		return "", known.Timing == timingOf(r) && !known.Seen && known.Inconclusive < maxInconclusive && known.Until.After(m.now)
+		underWay := known.Until.After(m.now) || (!known.Until.IsZero() && op.Search.Absences < r.AbsentChecks+maxCheckSetbacks)
+		return "", underWay && known.Timing == timingOf(r) && !known.Seen && known.Inconclusive < maxInconclusive
 	}
 }
 
@@ -80,7 +90,7 @@ func (m *Machine) judgeCheck(op *state.Operation, route *policy.Route) {
 		m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: next.Cause})
 	case extra >= causeLookups:
 		m.endSearch(op, "the record has never shown")
-	case !findings.Complete && op.Search.Setbacks+1 >= maxCheckSetbacks:
+	case !findings.Complete && op.Search.Setbacks+1 >= maxCheckSetbacks && !m.mustOutlast(op):
 		m.endSearch(op, "no lookup was complete")
 	default:
 		m.lookAgain(op, r.Every<<max(extra, 0), next)
@@ -130,9 +140,12 @@ func causeOfMiss(op *state.Operation, r *policy.Reconcile) string {
 func (m *Machine) endsCheck(n *ending) bool {
 	unbuildable := n.verdict.Unsent && n.verdict.ExpressionError != ""
 	refused := n.verdict.Class == events.ClassPersistentRecoverable && !n.verdict.Renewed
+	down := n.verdict.Response == nil || n.verdict.Response.Status >= 500 || n.verdict.Class == events.ClassThrottled
 	search := n.op.Search
 	switch {
-	case search.Check == nil || !(unbuildable || refused || search.Setbacks >= maxCheckSetbacks):
+	case search.Check == nil:
+		return false
+	case !unbuildable && !refused && (search.Setbacks < maxCheckSetbacks || (down && m.mustOutlast(n.op))):
 		return false
 	case n.op.OnlyChecks():
 		m.endSearch(n.op, "")

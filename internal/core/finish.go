@@ -129,7 +129,7 @@ func (m *Machine) succeedAttempt(n *ending) {
 	var check *events.Check
 	if n.route.Reconcile != nil && !verdict.NoRecord && n.call.Origin == n.route.Origin {
 		if check = m.nextCheck(op, n.route); check != nil {
-			e.GiveUpAt = checkEnd(check, n.route).Truncate(time.Microsecond)
+			e.GiveUpAt = m.checkEnd(check, n.route)
 		}
 		if verdict.RemoteID == "" && !n.route.Reconcile.Unique && n.call.Provenance != nil && n.call.Provenance.Class != "" {
 			e.GiveUpAt = m.after(n.route.Retry.Total)

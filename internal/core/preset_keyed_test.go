@@ -118,7 +118,7 @@ func TestWePayRetriesWhatItLists(t *testing.T) {
 			answers := script{c.first, replyf(201, "{}")}
 			outcome, requests := newVendor(t, "preset: wepay", func(request) reply { return answers.next() }).one("POST", "/payments", "{}")
 			if c.wait == 0 {
-				wantOutcome(t, outcome, "dead_lettered permanent attempts=1 may_have_applied=false")
+				wantOutcome(t, outcome, "dead_lettered permanent final attempts=1 may_have_applied=false")
 				return
 			}
 			wantOutcome(t, outcome, "succeeded attempts=2")

@@ -84,7 +84,7 @@ func TestRaiseChargesEachGiftOnce(t *testing.T) {
 	}
 	v.finishAll(4, time.Hour)
 	wantOutcome(t, v.outcomes[0], "succeeded attempts=1 remote_id=1")
-	wantOutcome(t, v.outcomes[1], "dead_lettered permanent attempts=1 may_have_applied=false")
+	wantOutcome(t, v.outcomes[1], "dead_lettered permanent final attempts=1 may_have_applied=false")
 	wantOutcome(t, v.outcomes[2], "succeeded reconciled attempts=1 remote_id=2")
 	wantOutcome(t, v.outcomes[3], "succeeded attempts=2 remote_id=3")
 	if len(api.gifts) != 3 {

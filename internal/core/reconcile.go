@@ -122,6 +122,9 @@ func (m *Machine) judgeDoubt(op *state.Operation, route *policy.Route) {
 	switch complete := op.Search.Findings.Complete; {
 	case s.records() > rivals.count:
 		e := &events.Event{}
+		if s.records() > 1 || s.shared {
+			e.Message = "several operations look the same to the lookup, so remote_id may name the record of another of them"
+		}
 		if s.take(e, rivals.older); !complete && s.class.Open > 1 {
 			// The lookups that follow are for its look-alikes' sake, so its own deadline must not end them.
 			e.GiveUpAt = m.after(route.Retry.Total)
