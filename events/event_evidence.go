@@ -8,10 +8,11 @@ type Provenance struct {
 	Route string `json:"route,omitempty"`
 	// Resource is the kind of record that it makes, where the configuration names one.
 	Resource string `json:"resource,omitempty"`
-	// The rest are digests, and empty where the route's lookup keeps no ids. Lookup is of the lookup as
-	// configured, Parent of what its path reads from the operation, and Class of all that it reads.
+	// The rest are digests, and empty where the route's lookup keeps no ids. Lookup is of its request as configured,
+	// Filter of its matches, Parent of what its path reads from the operation, and Class of all that it reads.
 	// Operations of one class are look-alikes: the lookup cannot tell them apart.
 	Lookup string `json:"lookup,omitempty"`
+	Filter string `json:"filter,omitempty"`
 	Parent string `json:"parent,omitempty"`
 	Class  string `json:"class,omitempty"`
 }

@@ -55,7 +55,7 @@ type seeker struct {
 	route    *policy.Route
 	criteria policy.Criteria
 	class    *state.Class
-	upgrade *state.Upgrade
+	upgrade  *state.Upgrade
 	// named holds the texts by which the request may name a record. It is made on first use.
 	named map[string]bool
 

@@ -97,9 +97,12 @@ func (s *seeker) weigh(h *state.Holding, id string) (standing, string) {
 		return credited, ""
 	case alike || s.isSameKind(h):
 		return explained, ""
+	// Only matches has been edited, and no filter could tell the same request from this one.
+	case h.Lookup == s.criteria.Lookup && h.Filter != s.criteria.Filter && h.Fingerprint == s.op.CurrentFingerprint():
+		return explained, ""
 	case h.Route != s.criteria.Route:
 		return held(fmt.Sprintf(" through route %q; that may be the same record or another with the same id, so give each route its resource", h.Route))
-	case h.Lookup != s.criteria.Lookup:
+	case h.Lookup != s.criteria.Lookup || h.Filter != s.criteria.Filter:
 		return held(" from before the lookup was added or edited; if the API never uses an id twice for such records, give the route a resource")
 	default:
 		return held(" under other search values; if the API never uses an id twice for such records, give the route a resource")

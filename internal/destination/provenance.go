@@ -46,16 +46,16 @@ func (r *route) describe(spec RouteSpec, base *url.URL) {
 		return
 	}
 	inputs := r.lookup.Inputs(spec.Reconcile.Lookup.Matches)
-	lookup := digest(strings.Trim(base.Path, "/"), inputs.Source)
+	lookup, filter := digest(strings.Trim(base.Path, "/"), inputs.Source, sourceOf(spec.RemoteID)), digest(sourceOf(spec.Reconcile.Lookup.Matches))
 	reconcile := p.Reconcile
-	reconcile.Check = digest(p.Origin, p.Provenance.Route, lookup, sourceOf(spec.RemoteID), fmt.Sprint(reconcile.Unique))
+	reconcile.Check = digest(p.Origin, p.Provenance.Route, lookup, filter, fmt.Sprint(reconcile.Unique))
 	reconcile.Path = r.lookupPath()
 	last := r.pattern.lastSegment()
 	reconcile.ListsCollection = last.kind == literal && slices.Contains(strings.Split(strings.ToLower(reconcile.Path), "/"), strings.ToLower(last.text))
 	if reconcile.Unique {
 		return
 	}
-	p.Provenance.Lookup = digest(lookup, sourceOf(spec.RemoteID))
+	p.Provenance.Lookup, p.Provenance.Filter = lookup, filter
 	reconcile.Criteria = func(call policy.Call) policy.Criteria {
 		call.Params = r.pattern.params(call.Operation.Path)
 		return criteriaOf(p, inputs, classify.Vars(call))
@@ -75,7 +75,9 @@ var sketchedFields = []string{"body", "body_text", "form", "query", "metadata", 
 func criteriaOf(route *policy.Route, inputs *expr.Inputs, vars *expr.Vars) policy.Criteria {
 	criteria := policy.Criteria{Provenance: *route.Provenance}
 	values := plainValues(inputs.Op, vars)
-	criteria.Class = digest(append([]string{route.Origin, criteria.Lookup}, values...)...)
+	// Mending a filter keeps the class, as long as it compares the same values.
+	compared := slices.Compact(slices.Sorted(slices.Values(values[inputs.InRequest:])))
+	criteria.Class = digest(slices.Concat([]string{route.Origin, criteria.Lookup}, values[:inputs.InRequest], compared)...)
 	if inputs.InPath > 0 {
 		criteria.Parent = digest(values[:inputs.InPath]...)
 	}

@@ -11,23 +11,24 @@ import (
 	"cel.dev/cel-go/common/operators"
 )
 
-// Inputs is what a request template, and expressions over its response, read
+// Inputs is what a request template, and a filter on its response, read
 // from an operation and its attempt. Two operations whose inputs have the same
 // values make the same request and keep the same records, their times aside.
 type Inputs struct {
-	// Source is all of their text, in a fixed order.
+	// Source is all of the request's text, in a fixed order.
 	Source string
-	// Op holds the largest parts that read only op, of which the first InPath stand in the path before its query.
-	Op     []*Expr
-	InPath int
+	// Op holds the largest parts that read only op, of which the first InPath stand
+	// in the path before its query, and the first InRequest in the request.
+	Op                []*Expr
+	InPath, InRequest int
 	// Fields holds the fields, such as op.body.donor.email, that those parts read, by the name after "op.".
 	Fields map[string][]*Expr
 	// Attempt holds the largest parts that read only attempt.
 	Attempt []*Expr
 }
 
-// Inputs takes the request apart, together with the expressions given.
-func (r *Request) Inputs(also ...*Expr) *Inputs {
+// Inputs takes the request apart, together with the filter.
+func (r *Request) Inputs(filter *Expr) *Inputs {
 	in := &Inputs{Source: r.Method, Fields: map[string][]*Expr{}}
 	if r.Path != nil {
 		in.Source += fmt.Sprintf(" %q", r.Path.literals)
@@ -46,11 +47,8 @@ func (r *Request) Inputs(also ...*Expr) *Inputs {
 		}
 	}
 	in.addTree(r.Body)
-	for _, e := range also {
-		if e != nil {
-			in.add(e)
-		}
-	}
+	in.InRequest = len(in.Op)
+	in.split(filter, ast.NavigateAST(filter.tree), nil)
 	return in
 }
 

@@ -128,6 +128,7 @@ func provenanceFields(p *events.Provenance, c *pack.Coder) {
 	pack.Text(c, &p.Lookup)
 	pack.Text(c, &p.Parent)
 	pack.Text(c, &p.Class)
+	pack.Text(c, &p.Filter)
 }
 
 func (m *callMark) fields(c *pack.Coder) {

@@ -17,7 +17,7 @@ type Rival struct {
 	// Unprovable says that it may have applied without making a record.
 	Unprovable          bool
 	Origin, Fingerprint string
-	// Lookup and Class are as in events.Provenance, if its route had a lookup.
+	// Lookup names its route's lookup, filter included, and Class is as in events.Provenance.
 	Lookup, Class string
 	// Method, Path and Sketch let any other lookup tell whether it is a look-alike. Format 1 did not keep them.
 	Method, Path string
@@ -61,10 +61,12 @@ func (r *Rival) fields(c *pack.Coder) {
 	pack.Time(c, &r.Until)
 }
 
+func wholeLookup(p events.Provenance) string { return p.Lookup + p.Filter }
+
 func openRivalKey(op events.Identity) string { return laneKey(prefixRival, op) + "o" + op.ID }
 
 func (v *View) newRival(op *Operation, origin string, provenance events.Provenance) *Rival {
-	r := &Rival{ID: op.ID, Origin: origin, Fingerprint: op.CurrentFingerprint(), Lookup: provenance.Lookup, Class: provenance.Class}
+	r := &Rival{ID: op.ID, Origin: origin, Fingerprint: op.CurrentFingerprint(), Lookup: wholeLookup(provenance), Class: provenance.Class}
 	if request := v.Request(op); request != nil {
 		r.Method, r.Path, r.Sketch = request.Method, request.RoutePath(), policy.SketchOf(policy.ValuesOf(request))
 	}
@@ -105,7 +107,7 @@ func (v *View) indexRival(op *Operation) {
 			next = v.newRival(op, doubt.Origin, doubt.Provenance)
 		}
 		next.Kind, next.Until, next.Unprovable = kind, op.QuietAt, doubt.Unprovable
-		next.Lookup, next.Class = doubt.Provenance.Lookup, doubt.Provenance.Class
+		next.Lookup, next.Class = wholeLookup(doubt.Provenance), doubt.Provenance.Class
 		v.putRival(lane, key, next)
 	}
 	if old.Class != next.Class {
@@ -150,13 +152,13 @@ func (v *View) putRival(lane events.Identity, key string, r *Rival) {
 func (v *View) Rivals(lane events.Identity, criteria *policy.Criteria) iter.Seq[*Rival] {
 	return func(yield func(*Rival) bool) {
 		for lookup, classes := range v.rivals.of(v, lane).byLookup {
-			own := lookup == criteria.Lookup
+			own := lookup == wholeLookup(criteria.Provenance)
 			if own {
 				classes = map[string]map[string]*Rival{"": classes[criteria.Class]}
 			}
 			for _, rivals := range classes {
 				for _, r := range rivals {
-					if (own || r.Sketch.MayHold(criteria.Values)) && !yield(r) {
+					if (r.Class == criteria.Class || r.Sketch.MayHold(criteria.Values)) && !yield(r) {
 						return
 					}
 				}
