@@ -68,6 +68,8 @@ type Check struct {
 	Lookup string      `json:"lookup"`
 	Timing string      `json:"timing"`
 	Result CheckResult `json:"result"`
+	// Of is the operation whose record it looks for. Other shards are not told.
+	Of Identity `json:"of,omitzero"`
 	// Cause is the likely reason for a miss.
 	Cause string `json:"cause,omitempty"`
 	// At is when the shard that ran the check came to this, and Until when one that has begun should be over.

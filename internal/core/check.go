@@ -43,8 +43,25 @@ func (m *Machine) nextCheck(op *state.Operation, route *policy.Route) *events.Ch
 	}
 	lookups := time.Duration(r.AbsentChecks + maxCheckSetbacks)
 	return &events.Check{
-		Route: route.Name, Lookup: r.Check, Timing: timing, Result: events.CheckBegun, At: m.now,
+		Route: route.Name, Lookup: r.Check, Timing: timing, Of: op.Identity, Result: events.CheckBegun, At: m.now,
 		Until: m.after(r.After + lookups*r.Every),
+	}
+}
+
+// restartChecks tries an edited lookup on the record that it was still to find.
+// Work that a blind lookup has held up would otherwise go ahead on an edit that has mended nothing.
+func (m *Machine) restartChecks() {
+	for _, op := range m.view.Checking() {
+		route := m.route(op)
+		if route.Reconcile == nil || isCurrent(op.Search.Check, route.Reconcile) || !op.SameOrigin(route) {
+			continue
+		}
+		if check := m.nextCheck(op, route); check != nil {
+			m.dropRead(op, "the configuration has changed")
+			m.announceCheck(op.Destination, check)
+			m.beginSearch(op, route, op.EndedAt, events.Event{Check: check, Cause: "the configuration has changed meanwhile"})
+			m.endStep()
+		}
 	}
 }
 
@@ -89,7 +106,9 @@ func (m *Machine) judgeCheck(op *state.Operation, route *policy.Route) {
 	case found:
 		m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: next.Cause})
 	case extra >= causeLookups:
-		m.endSearch(op, "the record has never shown")
+		// It stays at hand, to try the lookup again if that is edited.
+		next.Cause = "the record has never shown"
+		m.lookAgain(op, op.GiveUpAt.Sub(m.now), next)
 	case !findings.Complete && op.Search.Setbacks+1 >= maxCheckSetbacks && !m.mustOutlast(op):
 		m.endSearch(op, "no lookup was complete")
 	default:
@@ -118,7 +137,7 @@ func (m *Machine) followCheck(op *state.Operation, route *policy.Route, found, w
 	case found && begun && took <= r.After+time.Duration(r.AbsentChecks)*r.Every+time.Second:
 		next.Cause, next.Check = "the check passed", m.reportCheck(op, events.CheckPassed, "")
 	case found && begun:
-		next.Cause, next.Check = "the record showed, but the check was held up", m.reportCheck(op, events.CheckLate, "")
+		next.Cause, next.Check = "the record showed, but too long after the call for the search to be timed", m.reportCheck(op, events.CheckLate, "")
 	case found && check.Result == events.CheckMissed:
 		next.Cause = fmt.Sprintf("the search is slower than after (%s): a record took up to %s to show; raise after", r.After, took.Round(time.Millisecond))
 		next.Check = m.reportCheck(op, events.CheckLate, next.Cause)
@@ -166,9 +185,11 @@ func (m *Machine) reportCheck(op *state.Operation, result events.CheckResult, ca
 
 func (m *Machine) announceCheck(destination string, news *events.Check) {
 	m.emit(&events.Event{Type: events.LookupChecked, Identity: events.Identity{Destination: destination}, Check: news})
+	told := *news
+	told.Of = events.Identity{}
 	for shard := range int32(m.Shards) {
 		if shard != m.Shard {
-			m.batch.Mail = append(m.batch.Mail, Mail{To: shard, Destination: destination, Check: news})
+			m.batch.Mail = append(m.batch.Mail, Mail{To: shard, Destination: destination, Check: &told})
 		}
 	}
 }

@@ -100,5 +100,6 @@ func (in Published) decide(m *Machine) {
 func (in Reconfigured) decide(m *Machine) {
 	m.Routes, m.Webhooks = in.Routes, in.Webhooks
 	m.upgradeDestinations()
+	m.restartChecks()
 	m.schedule.wakeAll()
 }

@@ -103,6 +103,7 @@ func New(view *state.View, options Options, now time.Time, held func(state.CallI
 			m.endStep()
 		}
 	}
+	m.restartChecks()
 	return m, nil
 }
 

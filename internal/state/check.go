@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -14,6 +15,8 @@ type Check struct {
 	Destination string `json:"destination"`
 	Route       string `json:"route"`
 	Lookup      string `json:"lookup"`
+	// Of is the last of this shard's operations to have checked it.
+	Of events.Identity `json:"of,omitzero"`
 	// Misses counts the checks since the last that passed which did not find their record in time, and Cause says why.
 	Misses int    `json:"misses,omitzero"`
 	Cause  string `json:"cause,omitempty"`
@@ -44,6 +47,16 @@ func (v *View) Check(destination, lookup string) *Check {
 	return &Check{}
 }
 
+// Checking returns the operations that are the last to have checked some lookup, and have not finished.
+func (v *View) Checking() (ops []*Operation) {
+	for _, key := range v.keysWith(prefixCheck) {
+		if op := v.Operation(load[Check](v, key).Of); op != nil && op.Search != nil && op.Search.Check != nil && !slices.Contains(ops, op) {
+			ops = append(ops, op)
+		}
+	}
+	return ops
+}
+
 // ScanChecks visits every lookup that has been checked, under whatever configuration.
 func ScanChecks(store Store, visit func(*Check) bool) error {
 	return scan(store, prefixCheck, "", visit)
@@ -57,6 +70,7 @@ func (v *View) applyChecked(e *events.Event) {
 		c.Timing, c.Until, c.Inconclusive, c.Seen, c.Passed = news.Timing, time.Time{}, 0, false, false
 	}
 	c.Destination, c.Route, c.Lookup, c.At = e.Destination, news.Route, news.Lookup, Later(c.At, news.At)
+	c.Of = cmp.Or(news.Of, c.Of)
 	// A check that another shard began later is still under way.
 	if !c.Until.After(news.Until) {
 		c.Until = time.Time{}
