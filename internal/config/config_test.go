@@ -43,6 +43,11 @@ func wantEqual[T any](t *testing.T, what string, got, want T) {
 
 var defaultRetry = policy.Retry{MaxAttempts: 5, Total: 24 * time.Hour, Base: time.Second, Max: time.Minute, Jitter: 0.5}
 
+// settingsOf leaves out what is worked out from a lookup's request.
+func settingsOf(r *policy.Reconcile) policy.Reconcile {
+	return policy.Reconcile{After: r.After, Every: r.Every, AbsentChecks: r.AbsentChecks, Unique: r.Unique, Verify: r.Verify}
+}
+
 func TestDefaults(t *testing.T) {
 	config := mustParse(t, oneDestination)
 	wantEqual(t, "route", config.Destinations.Route("api", "POST", "/x"), &policy.Route{
@@ -50,7 +55,7 @@ func TestDefaults(t *testing.T) {
 		Pool:    policy.Pool{Size: 64},
 		Retry:   defaultRetry,
 		Breaker: policy.Breaker{Scope: policy.ScopeLane, Failures: 5, OpenFor: time.Minute, Probes: 1},
-		MaxHold: time.Hour,
+		MaxHold: time.Hour, Origin: "https://api.example.com:443",
 	})
 	config.Destinations = nil
 	wantEqual(t, "config", config, &Config{
@@ -114,7 +119,7 @@ func TestFullFileAsAnyEditorSavesIt(t *testing.T) {
 		wantEqual(t, "retry", gifts.Retry, defaultRetry)
 		wantEqual(t, "key window", gifts.KeyWindow, 24*time.Hour)
 		wantEqual(t, "scope", gifts.Limit.Scope, policy.ScopeLane)
-		wantEqual(t, "reconcile", gifts.Reconcile, &policy.Reconcile{After: 2 * time.Minute, Every: 2 * time.Minute, AbsentChecks: 2, Verify: true})
+		wantEqual(t, "reconcile", settingsOf(gifts.Reconcile), policy.Reconcile{After: 2 * time.Minute, Every: 2 * time.Minute, AbsentChecks: 2, Verify: true})
 		idempotent, err := set.Route("payments", "POST", "/gifts/transaction").Idempotent(&events.Operation{Body: []byte(`{"transactionId":1}`)})
 		if !idempotent || err != nil {
 			t.Errorf("idempotent: %v, %v", idempotent, err)

@@ -71,7 +71,7 @@ routes:
 		Retry:     policy.Retry{MaxAttempts: 1e9, Total: 24 * time.Hour, Base: ms, Max: time.Minute},
 		Breaker:   policy.Breaker{Scope: policy.ScopeLane, Failures: 1e9, OpenFor: time.Minute, Probes: 1},
 		Limit:     &policy.Limit{Scope: policy.ScopeDestination, Requests: 30, Per: 10 * time.Second},
-		KeyWindow: 24 * time.Hour, KeyHeader: "Idempotency-Key", Retention: 48 * time.Hour,
+		KeyWindow: 24 * time.Hour, KeyHeader: "Idempotency-Key", Retention: 48 * time.Hour, Origin: "https://api.example.com:443",
 	}
 	shared.LookupLimit = shared.Limit
 	wantEqual(t, "shared", *set.Route("api", "POST", "/shared"), shared)
@@ -123,7 +123,7 @@ routes:
 - {match: POST /api/Raise/give, reconcile: {after: 1ms}}`)
 	give := set.Route("api", "POST", "/api/Raise/give")
 	wantEqual(t, "name", give.Name, "give")
-	wantEqual(t, "timing", give.Reconcile, &policy.Reconcile{After: ms, Every: 2 * time.Minute, AbsentChecks: 2, Verify: true})
+	wantEqual(t, "timing", settingsOf(give.Reconcile), policy.Reconcile{After: ms, Every: 2 * time.Minute, AbsentChecks: 2, Verify: true})
 
 	set = load(t, "preset: virtuous-crm\nroutes: [{match: 'PUT /api/Contact/{other}', timeout: 1s}]")
 	if put := set.Route("api", "PUT", "/api/Contact/1"); !put.Refresh || put.Timeout != time.Second {

@@ -35,7 +35,7 @@ func (e *epoch) carryOut(logged *writer.Append, settings *Settings) {
 		switch event.Type {
 		case events.DeadLettered, events.OperationRejected:
 			signal(e.posted[events.StreamDLQ])
-		case events.WebhookHandled, events.AlertRaised, events.AlertCleared, events.AlertNoted:
+		case events.WebhookHandled, events.ConfirmationForwarded, events.AlertRaised, events.AlertCleared, events.AlertNoted:
 			signal(e.posted[events.StreamForward])
 		case events.OperationDue:
 			e.env.Metrics.WaitEnded(event.Destination, event.At.Sub(event.Due))
