@@ -120,7 +120,12 @@ func (b *book) published(s *shard, stream events.Stream, output state.Output, re
 	}
 	b.copies[key] = &copies{output.Value, !replaced}
 	if stream == events.StreamDLQ {
-		b.letters = append(b.letters, publishedLetter{must(dlqtopic.Decode(output.Value)), s})
+		letter := publishedLetter{must(dlqtopic.Decode(output.Value)), s}
+		b.letters = append(b.letters, letter)
+		if b.fault(2 * b.commands) {
+			// Only a quick operator finds the key still good, or the API still busy.
+			b.during(b.upTo(300*time.Millisecond), func() { b.workOnLetter(letter) })
+		}
 		return
 	}
 	b.outcomes[output.OutcomeID] = new(events.Outcome)

@@ -37,7 +37,7 @@ var bugs = []bug{
 		"expiry := state.Sooner(op.KeySentAt, m.now).Add(route.KeyWindow); if BUG { expiry = expiry.Add(time.Hour) }",
 	},
 	{
-		"a frozen owner is not waited out", "faults", twice + "|order keys|rate limits", "internal/state/apply_call.go",
+		"a frozen owner is not waited out", "order", twice + "|order keys|rate limits", "internal/state/apply_call.go",
 		"\tif interrupted {",
 		"\tif interrupted && !BUG {",
 	},
@@ -47,7 +47,7 @@ var bugs = []bug{
 		"standing, why := s.standingOf(id); if BUG { standing = free }; switch standing {",
 	},
 	{
-		"an incomplete lookup proves absence", "twins", twice, "internal/core/matching.go",
+		"an incomplete lookup proves absence", "parents", twice + "|" + untrue, "internal/core/matching.go",
 		"Complete: verdict.Complete}",
 		"Complete: BUG || verdict.Complete}",
 	},
@@ -57,7 +57,7 @@ var bugs = []bug{
 		"\te.Resource = route.Resource; if BUG && op.Pending() { quietAt = quietAt.Add(-route.Reconcile.After) }\n",
 	},
 	{
-		"a changed body is replayed without force", "keys", "a key names one request", "internal/core/replay.go",
+		"a changed body is replayed without force", "late", "a key names one request|" + twice, "internal/core/replay.go",
 		"case !changed && (idempotent",
 		"case (BUG || !changed) && (idempotent",
 	},

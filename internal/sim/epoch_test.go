@@ -216,9 +216,12 @@ func (e *epoch) carryOut(logged *writer.Append, config *configuration) {
 		}
 		// The call outlives the epoch, and a freeze can come before it leaves.
 		e.owner.after(w.upTo(50*time.Millisecond), func() { e.call(call, config) })
-		if w.fault(2 * w.freezes) {
-			// By chance alone few would come just now, and end while the call may still leave.
+		// By chance alone few faults would come just now, and few freezes end while the call may still leave.
+		if w.fault(w.frozenCalls) {
 			w.after(0, func() { e.node.freezeUpTo(core.SendWindow) })
+		}
+		if w.fault(2 * w.crashes) {
+			w.after(w.upTo(2*w.latency), e.node.crash)
 		}
 	}
 	for _, mail := range logged.Mail {

@@ -10,7 +10,7 @@ import (
 type plan struct {
 	records int
 	// Of each append, ticket or call.
-	kafka, tickets, api float64
+	kafka, tickets, api, frozenCalls float64
 	// Of each tenth of a second.
 	crashes, moves, freezes, rewinds, stalls, jumps, outages, commands float64
 	// wildClocks jump by minutes, which voids what rests on time: reconciliation,
@@ -30,6 +30,8 @@ type plan struct {
 	distinct float64
 	// Of each operation: that it has an order key, is a PUT, or is followed by one that replaces it or reuses its id.
 	ordered, puts, replaces, reuses float64
+	// hurried is the chance of a deadline that ends before any lookup.
+	hurried float64
 
 	// Of each attempt that the API takes: that it ends after the timeout, is declined,
 	// leaves a doubt that no lookup clears, or is told of in a webhook.
@@ -91,6 +93,7 @@ func (p *plan) addFaults(random *rand.Rand, scale float64) {
 	some := func(most float64) float64 { return scale * most * max(0, 1.4*random.Float64()-0.4) }
 	p.kafka, p.tickets, p.outages = some(0.08), some(0.5), some(0.01)
 	p.crashes, p.moves, p.freezes, p.rewinds, p.jumps = some(0.04), some(0.04), some(0.03), some(0.02), some(0.05)
+	p.frozenCalls = 4 * p.freezes
 }
 
 func (w *world) planFaults() {
@@ -106,8 +109,9 @@ func (w *world) planFaults() {
 // planTwins crowds one lane with identical operations, on an API that fails often.
 // A record that goes to the wrong one takes several rare steps in a row.
 func (w *world) planTwins() {
-	w.books = settings{lookup: byDonor, keyHeader: pick(w, []string{usualHeader, usualHeader, ""}), byDate: w.oneIn(2)}
+	w.books = settings{lookup: byDonor, keyHeader: pick(w, []string{usualHeader, ""}), byDate: w.oneIn(2)}
 	w.tenants, w.donors, w.api, w.commands = []string{"a"}, []string{"ann"}, 0.7, 0.15
+	w.distinct = pick(w, []float64{0, 0.7})
 }
 
 // anyBooks has a key or none, and a lookup of one of the sorts given.
@@ -126,8 +130,9 @@ func (w *world) planKeyEdits() {
 	if w.oneIn(2) {
 		w.books.keyHeader = usualHeader
 	}
-	w.api = 0.7
-	w.someEdits(moveRegion, moveRegion, toggleKey, toggleKey, renameKey)
+	w.api, w.commands = 0.7, 0.2
+	w.someEdits(moveRegion, toggleKey, renameKey)
+	w.someEdits(moveRegion, renameKey)
 }
 
 func (w *world) planLookupEdits() {
@@ -153,7 +158,8 @@ func (w *world) planRoutes() {
 
 func (w *world) planLate() {
 	w.anyBooks(noLookup, byDonor, byRef)
-	w.late, w.api = 0.4, w.api/2
+	// Late work under a key soon uses up its attempts, and leaves a letter while the key still holds.
+	w.late, w.api, w.commands = 0.4, w.api/2, 0.2
 }
 
 func (w *world) planOrder() {
@@ -161,6 +167,7 @@ func (w *world) planOrder() {
 	// Only a quick successor can overtake late work.
 	w.latency = 30 * time.Millisecond
 	w.tenants, w.ordered, w.puts = []string{"a"}, 0.9, pick(w, []float64{0, 0.5, 1})
+	w.frozenCalls = pick(w, []float64{0, 0.2})
 }
 
 func (w *world) planBlind() {
@@ -183,18 +190,22 @@ func (w *world) planRetention() {
 
 // planLetters gives up early on doubts, so that operators have letters to resolve.
 func (w *world) planLetters() {
-	w.anyBooks(byDonor)
-	w.books.total, w.commands, w.api = pick(w, []time.Duration{2 * time.Second, 5 * time.Second, 8 * time.Second}), 0.2, 0.6
+	w.books = settings{lookup: byDonor, keyHeader: pick(w, []string{usualHeader, "", "", ""}), byDate: w.oneIn(5)}
+	w.tenants, w.donors, w.hurried, w.commands, w.api = []string{"a"}, []string{"ann"}, 0.5, 0.2, 0.6
+	if w.oneIn(4) {
+		w.books.total = 8 * time.Second
+	}
 }
 
 func (w *world) planRefusals() {
 	w.anyBooks(noLookup, byDonor, byRef)
-	w.declines, w.unprovable, w.replaces = 0.3, pick(w, []float64{0, 0.3}), 0.5
+	w.declines, w.unprovable, w.replaces = 0.3, pick(w, []float64{0, 0.3}), 0.6
+	w.commands, w.api = pick(w, []float64{0.02, 0.1}), 0.6
 }
 
 func (w *world) planConfirms() {
 	w.anyBooks(noLookup, noLookup, byDonor, byRef)
-	w.confirms = 0.7
+	w.confirms, w.commands = 0.7, pick(w, []float64{0, 0.1})
 }
 
 // planMixed puts together what the other kinds keep apart, but for blind searches.

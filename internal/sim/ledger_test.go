@@ -73,8 +73,9 @@ func (v *vendor) search(call request) caller.Result {
 		v.patchyUntil = v.now.Add(v.upTo(6 * time.Second))
 	}
 	whole, ids := !v.fault(v.api/6) && !v.now.Before(v.patchyUntil), []string{}
+	share := pick(v.world, []float64{0, 0.5})
 	for _, e := range v.ledger[shelf{call.region, call.op.Lane(), collection}] {
-		if is(byDonor, e.by.donor) && is(byRef, e.by.ref) && !e.shown.After(v.now) && !e.made.Before(since) && (whole || v.oneIn(2)) {
+		if is(byDonor, e.by.donor) && is(byRef, e.by.ref) && !e.shown.After(v.now) && !e.made.Before(since) && (whole || v.chance(share)) {
 			ids = append(ids, e.id)
 		}
 	}

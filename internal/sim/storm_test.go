@@ -97,14 +97,14 @@ func (w *world) operate() {
 func (w *world) workOnLetter(letter publishedLetter) {
 	c := core.Command{Letter: letter.OutcomeID}
 	c.Action = pick(w, []events.Action{events.ActionReplay, events.ActionReplay, events.ActionReplay, events.ActionDiscard, events.ActionResolve})
-	if w.books.total > 0 && w.oneIn(2) {
+	if w.hurried > 0 && !w.oneIn(3) {
 		c.Action = events.ActionResolve
 	}
 	op := w.book.byID[letter.ID]
 	own := op != nil && op.last != nil && op.last.OutcomeID == letter.OutcomeID
 	switch {
 	case c.Action == events.ActionReplay:
-		if c.Force = w.oneIn(6); own && w.oneIn(3) {
+		if c.Force = w.oneIn(6); own && w.oneIn(2) {
 			c.Fixed = op.recordWith(fmt.Sprintf(`"fix":%d,`, len(w.book.answered)))
 		}
 	case c.Action == events.ActionResolve && own:

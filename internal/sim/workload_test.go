@@ -78,7 +78,9 @@ func (w *world) produce() {
 		w.produceAgain(pick(w, w.book.operations))
 	default:
 		op := w.newOperation()
-		if w.oneIn(6) {
+		if w.chance(w.hurried) {
+			op.more = fmt.Sprintf(`"deadline":%q,`, w.now.Add(lookupAfter).Format(time.RFC3339Nano))
+		} else if w.oneIn(6) {
 			op.more = fmt.Sprintf(`%q:%q,`, pick(w, []string{"deadline", "not_before"}), w.now.Add(w.upTo(8*time.Second)).Format(time.RFC3339Nano))
 		}
 		w.submit(w.book.add(op))
