@@ -88,13 +88,13 @@ var bugs = []bug{
 	},
 	{
 		"an id from before the lookup was edited is taken as free", "lookups", untrue, "internal/core/provenance.go",
-		"\tcase h.Lookup != s.criteria.Lookup:",
-		"\tcase h.Lookup != s.criteria.Lookup: if BUG { return free, \"\" }",
+		"\tcase h.Lookup != s.criteria.Lookup || h.Filter != s.criteria.Filter:",
+		"\tcase h.Lookup != s.criteria.Lookup || h.Filter != s.criteria.Filter: if BUG { return free, \"\" }",
 	},
 	{
 		"a success with no id lends its record", "lookups", untrue, "internal/core/matching.go",
-		"\tcase r.Origin != s.route.Origin:",
-		"\tcase r.Origin != s.route.Origin, BUG && r.Kind == state.RivalSucceeded:",
+		"case r.Origin != s.route.Origin ||",
+		"case BUG && r.Kind == state.RivalSucceeded, r.Origin != s.route.Origin ||",
 	},
 	{
 		"a resolved look-alike's record is credited again", "letters", untrue, "internal/state/apply_command.go",

@@ -37,6 +37,7 @@
 //   - A record shows within reconcile.after of its request, late work included, unless the search is blind or slow.
 //   - A blind or slow search is so from the start, and the first call is an ordinary success whose
 //     check no fault disturbs, so that the engine can know. No edit spoils a lookup.
+//   - Where a call takes effect without making a record, the answer that says so is not lost.
 //   - Origins share neither records nor keys, and nor do headers share keys. A key is honoured for just its window.
 //   - A search shows only what its own lane made, and an invoice is sent by one operation at most.
 //   - An operator resolves a letter only after seeing its effect, and that no other operation was given that record.

@@ -180,6 +180,10 @@ func (e *epoch) checkAsleep(since, wake time.Time) {
 		return
 	}
 	fresh := must(core.New(must(state.Open(e.disk)), e.options(e.config), now, func(state.CallID) bool { return true }))
+	if slices.ContainsFunc(must(fresh.Take()).Events, func(e *events.Event) bool { return e.Type == events.LookupChecked }) {
+		// A start may try an edited lookup again, which no operation waits for.
+		return
+	}
 	ok(fresh.Advance(now))
 	for _, event := range must(fresh.Take()).Events {
 		// A breaker is moved only when a call is otherwise ready to go.

@@ -27,18 +27,15 @@ type effect struct {
 	made, shown time.Time
 }
 
-// apply makes a request take effect, with or without a record that a search can find.
-func (v *vendor) apply(call request, recorded bool) *effect {
+// apply makes a request take effect, and a record of it.
+func (v *vendor) apply(call request) *effect {
 	op := call.op
 	made := &effect{by: op, region: call.region, made: v.now, shown: v.now.Add(v.indexingLag(call))}
-	op.effects = append(op.effects, made)
-	if recorded {
-		place := shelf{call.region, op.Lane(), op.collection()}
-		v.ledger[place] = append(v.ledger[place], made)
-		made.id = fmt.Sprint(len(v.ledger[place]))
-		if invoice, isAction := strings.CutSuffix(op.path, "/send"); isAction {
-			made.id = path.Base(invoice)
-		}
+	place := shelf{call.region, op.Lane(), op.collection()}
+	op.effects, v.ledger[place] = append(op.effects, made), append(v.ledger[place], made)
+	made.id = fmt.Sprint(len(v.ledger[place]))
+	if invoice, isAction := strings.CutSuffix(op.path, "/send"); isAction {
+		made.id = path.Base(invoice)
 	}
 	v.note("api: %s takes effect in region %d as %s %q, which shows at %s", op, call.region, op.collection(), made.id, made.shown.Sub(dawn))
 	v.book.applied(op)
@@ -46,6 +43,15 @@ func (v *vendor) apply(call request, recorded bool) *effect {
 		v.confirm(made, call)
 	}
 	return made
+}
+
+// applyUnrecorded makes an effect that no search can find. It counts only once the
+// answer that warns of it is in the log: were that lost, nothing could tell of it.
+func (v *vendor) applyUnrecorded(op *operation) {
+	if op.unrecorded != nil {
+		v.note("api: %s takes effect, and makes no record", op)
+		op.effects, op.unrecorded = append(op.effects, &effect{by: op, region: op.unrecorded.region}), nil
+	}
 }
 
 // indexingLag shows a record within reconcile.after of its request, unless the search is slow.

@@ -34,6 +34,10 @@ func (b *book) logged(s *shard, e *events.Event) {
 		b.turnedAway(e, op)
 	case events.OperationReplaced:
 		op.replaced = true
+	case events.FailureClassified:
+		if e.Status == http.StatusFailedDependency {
+			b.vendor.applyUnrecorded(op)
+		}
 	case events.AttemptStarted:
 		op.origins = append(op.origins, e.Call.Origin)
 	case events.AttemptSucceeded, events.OperationReconciled, events.OperationConfirmed, events.DeadLettered, events.OperationCancelled:

@@ -36,7 +36,7 @@ func TestPlantedBugs(t *testing.T) {
 			run.Env = append(os.Environ(), "PLANTED_BUG="+b.name)
 			// It is meant to fail, and its output says how.
 			output, _ := run.CombinedOutput()
-			caught := regexp.MustCompile(`\w+: \d+ of \d+ seeds break "(` + b.check + `)".*`).FindAll(output, -1)
+			caught := regexp.MustCompile(`\w+: \d+ of \d+ seeds break "(`+b.check+`)".*`).FindAll(output, -1)
 			if caught == nil {
 				t.Fatalf("no seed of the kind %s breaks %q:\n%.3000s", b.kind, b.check, output)
 			}

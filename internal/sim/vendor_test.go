@@ -119,7 +119,7 @@ func (v *vendor) attempt(call request) caller.Result {
 
 // work carries out a new request, and stores its answer.
 func (v *vendor) work(call request, job *keyed) caller.Result {
-	finish := func() { job.answer = new(status(http.StatusCreated, `{"id":%s}`, v.apply(call, true).id)) }
+	finish := func() { job.answer = new(status(http.StatusCreated, `{"id":%s}`, v.apply(call).id)) }
 	// Late work ends within a further timeout of the moment at which the caller gives up.
 	const further = timeout - 2*maxSkew
 	switch {
@@ -127,7 +127,7 @@ func (v *vendor) work(call request, job *keyed) caller.Result {
 		job.answer = new(status(http.StatusPaymentRequired, ""))
 	case v.fault(v.unprovable):
 		if job.answer = new(status(http.StatusFailedDependency, "")); !v.oneIn(3) {
-			v.apply(call, false)
+			call.op.unrecorded = &call
 		}
 	case v.fault(v.late / 4):
 		v.after(v.atMost(further), finish)
@@ -137,7 +137,7 @@ func (v *vendor) work(call request, job *keyed) caller.Result {
 		return timedOut
 	case v.fault(v.confirms / 4):
 		// The error is stored under the key, so no retry settles it.
-		v.apply(call, true)
+		v.apply(call)
 		job.answer = new(status(http.StatusInternalServerError, ""))
 	default:
 		finish()

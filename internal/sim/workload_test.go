@@ -32,6 +32,8 @@ type operation struct {
 	// origins holds where it has been, or was to be, sent.
 	origins []string
 	effects []*effect
+	// unrecorded is a request that is to take effect without making a record.
+	unrecorded *request
 	// requests counts the attempts that reached the API, and failures those that may use the budget.
 	requests, failures                int
 	replays, forced, fixes, exhausted int
