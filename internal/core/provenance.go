@@ -183,7 +183,12 @@ func (m *Machine) vouch(op *state.Operation, e *events.Event) (objection string)
 		e.Origin = cmp.Or(op.Doubt.Origin, e.Origin)
 	}
 	if route.Provenance != nil {
-		*e.Provenance = m.criteriaOf(op, request, route).Provenance
+		criteria := m.criteriaOf(op, request, route)
+		*e.Provenance = criteria.Provenance
+		s := &seeker{m: m, op: op, route: route, criteria: criteria, class: m.view.Class(op.Lane(), criteria.Class)}
+		if rival := s.dispossesses(e.RemoteID); rival != nil {
+			return "a look-alike has since been reconciled, and the record that it left may be that of " + describeRival(rival)
+		}
 	}
 	if e.RemoteID != "" {
 		if h := m.vacate(op, e.Origin, *e.Provenance, e.RemoteID); h != nil {
@@ -195,6 +200,20 @@ func (m *Machine) vouch(op *state.Operation, e *events.Event) (objection string)
 		return "an identical operation has since been reconciled, with a record that may be this one's"
 	}
 	return ""
+}
+
+// dispossesses returns a rival that would be left with no record if the operation took
+// one, named or not, of those that were counted when a look-alike was credited.
+func (s *seeker) dispossesses(id string) *state.Rival {
+	if s.op.Doubt == nil || s.class.Credited <= s.op.Doubt.Offset || len(s.class.Spare) == 0 {
+		return nil
+	}
+	credited := func(h state.Holding) bool { return h.Class == s.criteria.Class && h.Credited > 0 }
+	counted := id == "" || slices.Contains(s.class.Spare, id) || slices.ContainsFunc(s.m.view.Holdings(s.op.Lane(), s.criteria.Parent, id), credited)
+	if rivals := s.rivals(); counted && rivals.count >= len(s.class.Spare) {
+		return rivals.first
+	}
+	return nil
 }
 
 // creates reports whether a call may make a record. The id in the answer to a read or an update is that of one that was there before.
