@@ -107,6 +107,12 @@ func (w *world) workOnLetter(letter publishedLetter) {
 		if c.Force = w.oneIn(6); own && w.oneIn(2) {
 			c.Fixed = op.recordWith(fmt.Sprintf(`"fix":%d,`, len(w.book.answered)))
 		}
+		if rejected := w.book.produced[letter.Source]; rejected != nil && letter.Status == events.StatusRejected && rejected.ref != "" {
+			// A copy of the record may have been accepted, and a reference must stay unique.
+			fixed := *rejected
+			fixed.ref = fmt.Sprint("fix", len(w.book.answered))
+			c.Fixed = fixed.record()
+		}
 	case c.Action == events.ActionResolve && own:
 		// As the manual asks, the operator has seen the effect, and that no other operation was given its record.
 		if len(op.effects) == 0 || w.book.named[nameOf(op, op.effects[0].id)] {
