@@ -202,6 +202,9 @@ func (m *Machine) identify(op *state.Operation, route *policy.Route) {
 	// An ambiguous id may be its own, so that the lookup is not known to have missed it.
 	next := m.followCheck(op, route, s.records() > 0, complete && s.ambiguity == "" && !s.shared)
 	if s.records() == 0 || !complete {
+		if s.shared && !m.anySearching(op.Lane(), s.class.Partial) {
+			s.ambiguity = cmp.Or(s.ambiguity, "its record may have been credited to a look-alike")
+		}
 		next.Cause, next.Ambiguous = cmp.Or(next.Cause, s.ambiguity), complete && s.ambiguity != ""
 		if next.Ambiguous && op.Search.Ambiguities+1 >= route.Reconcile.AbsentChecks {
 			// No later lookup would be clearer, and its look-alikes in doubt are waiting for it.
