@@ -49,9 +49,7 @@ func TestAKeyProtectsOnlyWhereItWasSent(t *testing.T) {
 		if o.Status != events.StatusDeadLettered || !*o.MayHaveApplied {
 			t.Errorf("it ended as %s/%s, want a dead letter that may have applied", o.Status, o.Reason)
 		}
-		if len(engine.LogLines(`"WARN"`, "key", "1")) == 0 {
-			t.Error("the reload did not warn of the key")
-		}
+		engine.WaitLog(`"WARN"`, "1 operation", "unsafe")
 	})
 }
 

@@ -65,7 +65,7 @@ func TestLookupsAreShown(t *testing.T) {
 
 	// No record has the field that the lookup reads.
 	expectMentions(t, engine.Operate("show", "stuck"), "lookup", "campaign")
-	expectMentions(t, engine.Operate("show", "resent"), "lookup", "absen")
+	expectMentions(t, engine.Operate("show", "resent"), "lookup", "found nothing", "did not take effect")
 	expectLedger(t, api.API, "stuck", "resent")
 }
 

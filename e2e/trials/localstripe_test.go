@@ -41,38 +41,56 @@ const byAmount = `
           every: 200ms`
 
 type stripeObject struct {
-	ID     string
-	Amount int
+	ID, Customer string
+	Amount       int
+	Metadata     struct{ Order string }
 }
 
-// shop is a localstripe of its own, and an engine that has been sent three identical charges
-// and one other for each of its customers.
+// basket is what each customer is charged.
+type basket struct {
+	amounts []int
+	// numbered puts the order's id in each charge.
+	numbered bool
+}
+
+var (
+	identical = basket{amounts: []int{1999, 1999, 1999, 500}}
+	numbered  = basket{amounts: identical.amounts, numbered: true}
+	distinct  = basket{amounts: []int{1999, 2999, 4999, 500}, numbered: true}
+)
+
+// shop is a localstripe of its own, and an engine that has been sent each customer's basket.
 type shop struct {
 	server
-	proxy     *proxy
-	engine    *harness.Engine
-	customers []string
-	orders    []string
-	want      tally
+	proxy  *proxy
+	engine *harness.Engine
+	orders []string
+	want   tally
 }
 
-func newShop(t *testing.T, settings string) *shop {
+func newShop(t *testing.T, settings string, basket basket) *shop {
 	t.Helper()
 	s := &shop{server: startLocalstripe(t), want: tally{}}
 	s.proxy = newProxy(t, s.server)
 	s.engine = harness.Start(t, harness.Options{Config: s.proxy.configure(s.token, settings)})
 	for n := range 8 {
 		customer := s.newCustomer(t)
-		s.customers = append(s.customers, customer)
-		for i, amount := range []int{1999, 1999, 1999, 500} {
-			order := fmt.Sprintf("order-%d-%d", n, i)
+		for i, amount := range basket.amounts {
+			order, reference := fmt.Sprintf("order-%d-%d", n, i), "none"
+			if basket.numbered {
+				reference = order
+			}
 			s.engine.SendRaw(fmt.Sprintf(`{"id": %q, "destination": "api", "path": "/v1/charges", "headers": {%q: %[1]q},
-				"form": {"customer": %[3]q, "amount": %d, "currency": "usd", "metadata[order]": %[1]q}}`, order, harness.OpHeader, customer, amount))
+				"form": {"customer": %[3]q, "amount": %d, "currency": "usd", "metadata[order]": %q}}`, order, harness.OpHeader, customer, amount, reference))
 			s.orders = append(s.orders, order)
-			s.want[fmt.Sprint(customer, " ", amount)]++
+			s.want[describe(customer, amount, reference)]++
 		}
 	}
 	return s
+}
+
+func describe(customer string, amount int, reference string) string {
+	return fmt.Sprint(customer, " ", amount, " ", reference)
 }
 
 func startLocalstripe(t *testing.T) server {
@@ -96,37 +114,82 @@ func (s *shop) newCustomer(t *testing.T) string {
 	return customer.ID
 }
 
+func (s *shop) list(t *testing.T) []stripeObject {
+	t.Helper()
+	return ask[struct{ Data []stripeObject }](t, s.server, http.MethodGet, "/v1/charges?limit=1000", "").Data
+}
+
 func (s *shop) charges(t *testing.T) tally {
 	t.Helper()
 	got := tally{}
-	for _, customer := range s.customers {
-		for _, charge := range ask[struct{ Data []stripeObject }](t, s.server, http.MethodGet, "/v1/charges?limit=1000&customer="+customer, "").Data {
-			got[fmt.Sprint(customer, " ", charge.Amount)]++
-		}
+	for _, charge := range s.list(t) {
+		got[describe(charge.Customer, charge.Amount, charge.Metadata.Order)]++
 	}
 	return got
 }
 
 func TestLocalstripeChargesEachOrderOnce(t *testing.T) {
 	t.Parallel()
-	for name, settings := range map[string]string{
-		"by order":           byOrder,
-		"by amount":          byAmount,
-		"by amount and time": strings.Replace(byAmount, "limit: 100", `limit: 100, "created[gt]": "{{ int(attempt.started_at) - 60 }}"`, 1),
+	recent := strings.Replace(byAmount, "limit: 100", `limit: 100, "created[gt]": "{{ int(attempt.started_at) - 60 }}"`, 1)
+	for name, row := range map[string]struct {
+		settings string
+		basket   basket
+	}{
+		"by order":                      {byOrder, numbered},
+		"by amount":                     {byAmount, distinct},
+		"by amount, identical":          {byAmount, identical},
+		"by amount and time, identical": {recent, identical},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := newShop(t, settings)
+			s := newShop(t, row.settings, row.basket)
 			expectSuccesses(t, s.engine, len(s.orders))
 			expectRecords(t, s.charges(t), s.want)
 		})
 	}
 }
 
+// Of two orders in doubt that differ only in their number, a lookup by amount cannot say which made the one charge.
+func TestLocalstripeTakesNoOrdersChargeForAnothers(t *testing.T) {
+	t.Parallel()
+	s := newShop(t, byAmount, numbered)
+	// A forced replay can lose its answer too, and come back.
+	for round, seen, awaited := 1, 0, len(s.orders); seen < awaited; round++ {
+		letters := slices.DeleteFunc(slices.Clone(s.engine.WaitOutcomes(awaited)[seen:]), func(o events.Outcome) bool {
+			return o.Status != events.StatusDeadLettered
+		})
+		if t.Logf("round %d: %d orders need a person", round, len(letters)); round > 10 {
+			t.Fatal("the dead letters keep coming back")
+		}
+		s.settleAsOperator(t, letters)
+		seen, awaited = awaited, awaited+len(letters)
+	}
+	expectRecords(t, s.charges(t), s.want)
+}
+
+// settleAsOperator does what the message of an ambiguous lookup asks of a person.
+func (s *shop) settleAsOperator(t *testing.T, letters []events.Outcome) {
+	t.Helper()
+	made := map[string]string{}
+	for _, charge := range s.list(t) {
+		made[charge.Metadata.Order] = charge.ID
+	}
+	for _, o := range letters {
+		if made[o.ID] != "" {
+			s.engine.Operate("dlq", "resolve", "--id", o.ID, "--remote-id", made[o.ID], "--note", "it has this order's number")
+		}
+	}
+	for _, o := range letters {
+		if made[o.ID] == "" {
+			s.engine.Operate("dlq", "replay", "--id", o.ID, "--force", "--note", "no charge has this order's number")
+		}
+	}
+}
+
 // A form's values are text, and a charge's amount is a number.
 func TestLocalstripeOutlivesANumberComparedWithText(t *testing.T) {
 	t.Parallel()
-	s := newShop(t, strings.Replace(byAmount, "int(op.form.amount)", "op.form.amount", 1))
+	s := newShop(t, strings.Replace(byAmount, "int(op.form.amount)", "op.form.amount", 1), identical)
 	var stuck []string
 	harness.Eventually(t, "each order to succeed or be looked up in vain", func() bool {
 		log := s.engine.Events()
