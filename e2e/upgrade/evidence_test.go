@@ -3,6 +3,7 @@ package upgrade
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -34,9 +35,12 @@ destinations:
           every: 200ms
 `
 
-// Each donor has identical gifts on both sides of the upgrade, which comes in the middle of their lookups.
-func TestIdenticalGiftsAreEachChargedOnceAcrossTheUpgrade(t *testing.T) {
-	const donors, each = 60, 2
+// Each donor has this many identical gifts on either side of the upgrade.
+const donors, each = 30, 4
+
+// giveAcrossUpgrade kills the release once its outcomes are enough. It checks
+// that no donor is charged too often or less than the outcomes say, and returns those that are not successes.
+func giveAcrossUpgrade(t *testing.T, enough func([]events.Outcome) bool) (others []events.Outcome) {
 	b := build(t)
 	api := standin.NewPayments(standin.Behaviour{
 		Seed: 1, Latency: 30 * time.Millisecond, IndexLag: 400 * time.Millisecond,
@@ -45,37 +49,60 @@ func TestIdenticalGiftsAreEachChargedOnceAcrossTheUpgrade(t *testing.T) {
 	server := must(standin.Serve(api))(t)
 	t.Cleanup(server.Close)
 	node := harness.New(t, harness.Options{Config: fmt.Sprintf(giftsConfig, server.URL)})
-	give := func(when string) {
-		var ops []events.Operation
-		for n := range donors * each {
-			ops = append(ops, events.Operation{
-				ID: fmt.Sprint(when, "-", n), Destination: "crm", Tenant: fmt.Sprint(n / each % 4), Path: "/v1/gifts",
-				Body: fmt.Appendf(nil, `{"payer": "donor-%d", "amount": 2500}`, n/each),
-			})
-		}
-		node.Send(ops...)
-	}
 	b.startRelease(node)
-	give("before")
-	harness.Eventually(t, "the release to reconcile a gift", func() bool {
-		return slices.ContainsFunc(node.Outcomes(), func(o events.Outcome) bool { return o.Reason == events.ReasonReconciled })
-	})
+	node.Send(identicalGifts("before")...)
+	harness.Eventually(t, "the release's outcomes", func() bool { return enough(node.Outcomes()) })
 	node.Restart()
-	give("after")
+	node.Send(identicalGifts("after")...)
 
+	successes, charges := map[string]int{}, map[string]int{}
 	for _, o := range node.WaitOutcomes(2 * donors * each) {
-		if o.Status != events.StatusSucceeded {
-			t.Errorf("%s is %s: %s", o.ID, o.Status, o.Message)
+		if donor, _, _ := strings.Cut(o.ID, "/"); o.Status == events.StatusSucceeded {
+			successes[donor]++
+		} else {
+			others = append(others, o)
 		}
 	}
-	charges := map[string]int{}
 	for _, charge := range api.Ledger() {
 		charges[charge.Payer]++
 	}
-	for donor := range donors {
-		if got := charges[fmt.Sprint("donor-", donor)]; got != 2*each {
-			t.Errorf("donor %d was charged %d times, want %d", donor, got, 2*each)
+	for n := range donors {
+		if donor := fmt.Sprint("donor-", n); charges[donor] < successes[donor] || charges[donor] > 2*each {
+			t.Errorf("%s has %d charges for %d gifts, of which %d succeeded", donor, charges[donor], 2*each, successes[donor])
 		}
+	}
+	return others
+}
+
+func identicalGifts(when string) (ops []events.Operation) {
+	for n := range donors * each {
+		ops = append(ops, events.Operation{
+			ID: fmt.Sprintf("donor-%d/%s-%d", n/each, when, n%each), Destination: "crm", Tenant: fmt.Sprint(n / each % 4), Path: "/v1/gifts",
+			Body: fmt.Appendf(nil, `{"payer": "donor-%d", "amount": 2500}`, n/each),
+		})
+	}
+	return ops
+}
+
+func TestIDsFromTheReleaseLeaveNoIdenticalGiftForAPerson(t *testing.T) {
+	for _, o := range giveAcrossUpgrade(t, func(outcomes []events.Outcome) bool { return len(outcomes) == donors*each }) {
+		t.Errorf("%s is %s: %s", o.ID, o.Status, o.Message)
+	}
+}
+
+// A doubt from format 1 cannot always tell whether a record that an identical gift was given meanwhile is its own.
+func TestUpgradeAmidTheLookupsOfIdenticalGiftsChargesNoneTwice(t *testing.T) {
+	reconciling := func(outcomes []events.Outcome) bool {
+		return slices.ContainsFunc(outcomes, func(o events.Outcome) bool { return o.Reason == events.ReasonReconciled })
+	}
+	others := giveAcrossUpgrade(t, reconciling)
+	for _, o := range others {
+		if o.Reason != events.ReasonUncertain || !*o.MayHaveApplied || !strings.Contains(o.Message, "ambiguous") {
+			t.Errorf("%s is %s (%s): %s", o.ID, o.Status, o.Reason, o.Message)
+		}
+	}
+	if len(others) > donors*each/10 {
+		t.Errorf("%d gifts are left for a person", len(others))
 	}
 }
 

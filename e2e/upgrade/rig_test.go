@@ -114,7 +114,7 @@ func (r *rig) expectStandingBy(node *harness.Engine, older ...*harness.Engine) {
 	if status != http.StatusOK {
 		r.t.Errorf("/readyz answers %d: %s", status, ready)
 	}
-	said := map[string]string{"/readyz": ready, "engine status": r.do(node, "status"), "the log": node.Log()}
+	said := map[string]string{"/readyz": ready, "engine status": node.Run("status").Stdout, "the log": node.Log()}
 	for where, text := range said {
 		for _, old := range older {
 			if !harness.ContainsAll(text, "standing by", " at "+old.Addr) {
@@ -136,6 +136,15 @@ func (r *rig) waitServing(nodes ...*harness.Engine) {
 			}
 		}
 		return all == shards
+	})
+}
+
+// waitReaching waits until a node's tools reach every shard. They learn of a move up to a second late.
+func (r *rig) waitReaching(node *harness.Engine) {
+	r.t.Helper()
+	harness.Eventually(r.t, "the node to reach every shard", func() bool {
+		status := node.Run("status")
+		return status.Code == 0 && status.Stderr == "" && strings.Contains(status.Stdout, fmt.Sprintf("%d of %d shards serving", shards, shards))
 	})
 }
 

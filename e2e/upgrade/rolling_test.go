@@ -26,6 +26,7 @@ func TestRollingUpgradeAppliesEachOperationOnce(t *testing.T) {
 		a.Terminate()
 		a.Start()
 		r.expectStandingBy(a, b, c)
+		r.waitServing(b, c)
 		r.useStandby(a)
 
 		// A node that has only stood by can go back.
@@ -71,8 +72,14 @@ func (r *rig) useStandby(node *harness.Engine) {
 	r.post("http://"+r.intake[node]+"/webhooks/shop", `{"id":"delivered"}`)
 	r.expectOnce("plain-posted")
 	r.api.WaitRequests("delivered", 1)
+	r.waitReaching(node)
 	r.do(node, "dlq", "discard", "--id", "keyed-refused")
-	if shown := r.do(node, "show", "keyed-unanswered"); !strings.Contains(shown, "keyed") {
+	// The older node would drop the id in silence.
+	if refused := node.Run("dlq", "resolve", "--id", "plain-unanswered", "--remote-id", "7"); refused.Code == 0 ||
+		!strings.Contains(refused.Stdout+refused.Stderr, "finish the upgrade first") {
+		r.t.Errorf("resolving with a remote id came to %+v", refused)
+	}
+	if shown := r.do(node, "show", "keyed-unanswered"); !strings.Contains(shown, "uncertain") {
 		r.t.Errorf("the node shows %s", shown)
 	}
 }
@@ -91,6 +98,7 @@ func (r *rig) finishWork(node *harness.Engine) {
 		r.t.Errorf("the keyed call in doubt was not repeated under its key: %d calls before, and then %+v", before, calls)
 	}
 
+	r.waitReaching(node)
 	r.do(node, "dlq", "replay", "--id", "plain-refused")
 	r.Send(gift("ann-paid"))
 	later := map[string]events.Status{"plain-refused": events.StatusSucceeded, "ann-paid": events.StatusDuplicate}
