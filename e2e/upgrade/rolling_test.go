@@ -79,7 +79,7 @@ func (r *rig) useStandby(node *harness.Engine) {
 		!strings.Contains(refused.Stdout+refused.Stderr, "finish the upgrade first") {
 		r.t.Errorf("resolving with a remote id came to %+v", refused)
 	}
-	if shown := r.do(node, "show", "keyed-unanswered"); !strings.Contains(shown, "uncertain") {
+	if shown := r.do(node, "show", "keyed-unanswered"); !strings.Contains(shown, "default:no_answer") {
 		r.t.Errorf("the node shows %s", shown)
 	}
 }
