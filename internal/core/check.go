@@ -33,7 +33,8 @@ func timingOf(r *policy.Reconcile) string { return fmt.Sprint(r.After, r.Every, 
 // nextCheck returns the check that a success on the route is to begin, if one is due.
 func (m *Machine) nextCheck(op *state.Operation, route *policy.Route) *events.Check {
 	r := route.Reconcile
-	if !r.Verify {
+	// The answer to a forced replay's old key may name a record from before the lookup's time range.
+	if !r.Verify || (op.Unproven && op.SentKey != "") {
 		return nil
 	}
 	known, timing := m.view.Check(op.Destination, r.Check), timingOf(r)
@@ -132,7 +133,12 @@ func (m *Machine) followCheck(op *state.Operation, route *policy.Route, found, w
 	if !isCurrent(check, r) {
 		return next
 	}
-	took := op.Lookups[len(op.Lookups)-1].StartedAt.Sub(op.EndedAt)
+	made := op.EndedAt
+	if op.Doubt.Attempt < op.Attempts {
+		// The record may be that earlier attempt's, and have had far longer to show.
+		made = op.Doubt.StartedAt
+	}
+	took := op.Lookups[len(op.Lookups)-1].StartedAt.Sub(made)
 	switch begun := check.Result == events.CheckBegun; {
 	case found && begun && took <= r.After+time.Duration(r.AbsentChecks)*r.Every+time.Second:
 		next.Cause, next.Check = "the check passed", m.reportCheck(op, events.CheckPassed, "")

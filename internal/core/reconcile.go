@@ -201,22 +201,23 @@ func (m *Machine) identify(op *state.Operation, route *policy.Route) {
 	complete := op.Search.Findings.Complete
 	// An ambiguous id may be its own, so that the lookup is not known to have missed it.
 	next := m.followCheck(op, route, s.records() > 0, complete && s.ambiguity == "" && !s.shared)
-	if s.records() == 0 || !complete {
-		if s.shared && !m.anySearching(op.Lane(), s.class.Partial) {
-			s.ambiguity = cmp.Or(s.ambiguity, "its record may have been credited to a look-alike")
-		}
-		next.Cause, next.Ambiguous = cmp.Or(next.Cause, s.ambiguity), complete && s.ambiguity != ""
-		if next.Ambiguous && op.Search.Ambiguities+1 >= route.Reconcile.AbsentChecks {
-			// No later lookup would be clearer, and its look-alikes in doubt are waiting for it.
-			m.endSearch(op, s.ambiguity)
-			return
-		}
-		m.lookAgain(op, route.Reconcile.Every, next)
-		return
+	if s.records() == 0 && s.shared && !m.anySearching(op.Lane(), s.class.Partial) {
+		s.ambiguity = cmp.Or(s.ambiguity, "its record may have been credited to a look-alike")
 	}
-	e := &events.Event{Type: events.SuccessIdentified, Identity: op.Identity}
-	s.take(e, s.rivals().older)
-	m.emit(e)
+	next.Cause, next.Ambiguous = cmp.Or(next.Cause, s.ambiguity), complete && s.ambiguity != ""
+	// Its look-alikes in doubt wait for it, so it gives up once no later lookup would be clearer.
+	switch r := route.Reconcile; {
+	case s.records() > 0 && complete:
+		e := &events.Event{Type: events.SuccessIdentified, Identity: op.Identity}
+		s.take(e, s.rivals().older)
+		m.emit(e)
+	case next.Ambiguous && op.Search.Ambiguities+1 >= r.AbsentChecks:
+		m.endSearch(op, s.ambiguity)
+	case op.Search.Check == nil && next.Absences >= r.AbsentChecks+causeLookups:
+		m.endSearch(op, "no lookup found its record")
+	default:
+		m.lookAgain(op, r.Every, next)
+	}
 }
 
 // completeCredit is for an operation that took its id from an incomplete lookup. Until
