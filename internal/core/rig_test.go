@@ -100,14 +100,18 @@ func newRig(t testing.TB, routes *destination.Set, shards int, seed uint64) *rig
 func (r *rig) crash() {
 	for _, s := range r.shards {
 		r.checkRebuild(s)
-		claim := must(writer.Claim(events.Claim{Node: "rig", Shards: len(r.shards)}, r.now))
-		s.log = append(s.log, claim)
-		s.view = project(s.store, s.log)
-		options := core.Options{
-			Shard: s.index, Shards: len(r.shards), Routes: r.routes, Webhooks: r.webhooks, Random: r.random, SmallestTier: time.Second,
-		}
-		s.machine = must(core.New(s.view, options, r.now, func(state.CallID) bool { return false }))
+		r.claim(s)
 	}
+}
+
+func (r *rig) claim(s *rigShard) {
+	claim := must(writer.Claim(events.Claim{Node: "rig", Shards: len(r.shards)}, r.now))
+	s.log = append(s.log, claim)
+	s.view = project(s.store, s.log)
+	options := core.Options{
+		Shard: s.index, Shards: len(r.shards), Routes: r.routes, Webhooks: r.webhooks, Random: r.random, SmallestTier: time.Second,
+	}
+	s.machine = must(core.New(s.view, options, r.now, func(state.CallID) bool { return false }))
 }
 
 // project brings a store up to date with a log.

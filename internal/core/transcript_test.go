@@ -48,21 +48,25 @@ func TestTranscripts(t *testing.T) {
 	}
 	for _, file := range files {
 		t.Run(strings.TrimSuffix(filepath.Base(file), ".txt"), func(t *testing.T) {
-			var played []string
-			for _, story := range strings.Split("\n"+string(must(os.ReadFile(file))), "\n== ")[1:] {
-				title, script, _ := strings.Cut(strings.TrimSpace(story), "\n")
-				got := script
-				t.Run(title, func(t *testing.T) {
-					if got = play(t, script); got != script && !*update {
-						t.Errorf("the story went otherwise: %s", difference(script, got))
-					}
-				})
-				played = append(played, "== "+title+"\n"+got+"\n")
-			}
-			if *update {
-				check(os.WriteFile(file, []byte(strings.Join(played, "\n")), 0o644))
+			playAll(t, file, func(t *testing.T, _, script string) string { return newStory(t, script).play(script) })
+		})
+	}
+}
+
+func playAll(t *testing.T, file string, play func(t *testing.T, title, script string) string) {
+	var played []string
+	for _, story := range strings.Split("\n"+string(must(os.ReadFile(file))), "\n== ")[1:] {
+		title, script, _ := strings.Cut(strings.TrimSpace(story), "\n")
+		got := script
+		t.Run(title, func(t *testing.T) {
+			if got = play(t, title, script); got != script && !*update {
+				t.Errorf("the story went otherwise: %s", difference(script, got))
 			}
 		})
+		played = append(played, "== "+title+"\n"+got+"\n")
+	}
+	if *update {
+		check(os.WriteFile(file, []byte(strings.Join(played, "\n")), 0o644))
 	}
 }
 
@@ -90,7 +94,7 @@ type story struct {
 	handlers   handlers
 }
 
-func play(t *testing.T, script string) string {
+func newStory(t *testing.T, script string) *story {
 	settings := "destinations:\n  api:\n    url: http://127.0.0.1:1\n"
 	for line := range strings.Lines(script) {
 		if setting, ok := strings.CutPrefix(line, "| "); ok {
@@ -101,6 +105,10 @@ func play(t *testing.T, script string) string {
 	s.onCall = func(f flight) { s.flights[f.Operation.ID] = f }
 	s.onEvent, s.webhooks = s.narrate, &s.handlers
 	s.crash()
+	return s
+}
+
+func (s *story) play(script string) string {
 	for line := range strings.SplitSeq(script, "\n") {
 		if strings.HasPrefix(line, " ") {
 			continue
