@@ -109,6 +109,7 @@ func (v *View) applyAttemptSucceeded(op *Operation, e *events.Event) {
 func (v *View) keepRecord(op *Operation, call *Call, e *events.Event) {
 	switch {
 	case v.format < 2:
+		v.oustFormer(op.Identity, call.Resource, e.RemoteID)
 		v.holdFormer(op, call.Resource, e.RemoteID, nil)
 	case e.NoRecord:
 		// An earlier attempt may have made what this one found there.

@@ -37,6 +37,21 @@ func (v *View) holdFormer(op *Operation, resource, remoteID string, seen *events
 	}
 }
 
+// oustFormer sends a holder that is still looking back to its search, now that a call's own answer has named its id.
+func (v *View) oustFormer(lane events.Identity, resource, remoteID string) {
+	if remoteID == "" {
+		return
+	}
+	holding := v.FormerHolding(lane, resource, remoteID)
+	if holding == nil || holding.Seen == nil {
+		return
+	}
+	lane.ID = holding.Holder
+	if holder := v.Operation(lane); holder != nil && holder.RemoteID == remoteID && holder.Search != nil {
+		v.editOperation(lane).RemoteID = ""
+	}
+}
+
 func (v *View) identifyFormer(op *Operation, e *events.Event) {
 	if v.holdFormer(op, op.Doubt.Resource, e.RemoteID, op.Search.Findings); e.RemoteID != "" {
 		v.editLane(e.Identity).Credited = e.Offset()
