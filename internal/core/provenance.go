@@ -100,6 +100,8 @@ func (s *seeker) weigh(h *state.Holding, id string) (standing, string) {
 	// Only matches has been edited, and no filter could tell the same request from this one.
 	case h.Lookup == s.criteria.Lookup && h.Filter != s.criteria.Filter && h.Fingerprint == s.op.CurrentFingerprint():
 		return explained, ""
+	case h.Route == "":
+		return held(" from before its route was edited; that may be the same record or another with the same id")
 	case h.Route != s.criteria.Route:
 		return held(fmt.Sprintf(" through route %q; that may be the same record or another with the same id, so give each route its resource", h.Route))
 	case h.Lookup != s.criteria.Lookup || h.Filter != s.criteria.Filter:

@@ -98,7 +98,8 @@ func (v *View) leaveFormat1(e *events.Event) {
 // applyLaneUpgraded makes rivals of a lane's operations from format 1. It reads
 // them all, so it is put off until the lane has a doubt to settle.
 func (v *View) applyLaneUpgraded(e *events.Event) {
-	v.editLane(e.Identity).Upgraded = true
+	lane := v.editLane(e.Identity)
+	lane.Upgraded, lane.FormerResources = true, v.formerResources(e.Identity)
 	upgrade, prefix := v.Upgrade(e.Destination), laneKey(prefixOperation, e.Identity)
 	var doubted []events.Identity
 	var ended []*Operation
@@ -128,6 +129,20 @@ func (v *View) applyLaneUpgraded(e *events.Event) {
 		}
 		v.reindex(op)
 	}
+}
+
+// formerResources reads one key of each.
+func (v *View) formerResources(lane events.Identity) (resources []string) {
+	prefix := laneKey(prefixFormerHolding, lane)
+	for from, more := prefix, true; more; {
+		more = false
+		v.scanKeys(from, after(prefix), func(key string) bool {
+			resource, _ := cutText(key[len(prefix):])
+			resources, from, more = append(resources, resource), after(prefix+text(resource)), true
+			return false
+		})
+	}
+	return resources
 }
 
 func (o *Operation) formerRivalKind() RivalKind {

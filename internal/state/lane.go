@@ -30,6 +30,8 @@ type Lane struct {
 	ClosedRivals     int64 `json:"closed_rivals,omitzero"`
 	// Upgraded says that its operations from format 1 have been indexed.
 	Upgraded bool `json:"upgraded,omitzero"`
+	// FormerResources names those under which format 1 kept its remote ids, once it is upgraded.
+	FormerResources []string `json:"former_resources,omitempty"`
 }
 
 // Pause holds a lane whose credential was refused, or that an operator has paused.
