@@ -13,7 +13,7 @@ type Holding struct {
 	Holder, Fingerprint, Origin string
 	// Credited is the offset at which a lookup gave it the id. It is zero where the API or a person named the id.
 	Credited int64
-	// Unsure says that the lookup showed, or may have left out, other ids that would have done as well.
+	// Unsure says that the lookup was incomplete or ambiguous, so that its class's spares may lack an id that would have done as well.
 	Unsure bool
 }
 

@@ -187,7 +187,7 @@ func (v *View) applyIdentified(op *Operation, e *events.Event) {
 	doubt, conclusion := op.Doubt, e.Message
 	holding := Holding{Provenance: doubt.Provenance, Origin: doubt.Origin}
 	if e.Credit != nil {
-		holding.Credited, holding.Unsure = e.Offset(), e.Ambiguous
+		holding.Credited, holding.Unsure = e.Offset(), e.Credit.Unclear || !op.Search.Findings.Complete
 		v.credit(op, e)
 	}
 	switch {
