@@ -82,7 +82,8 @@ type Event struct {
 	Moves    []Move `json:"moves,omitempty"`
 	Fresh    *Fresh `json:"fresh,omitzero"`
 
-	// Ambiguous says that the operation could as well have taken another remote id.
+	// Ambiguous says that the operation could as well have taken another remote id or,
+	// of an absence, that its record may have gone to a look-alike.
 	Ambiguous bool `json:"ambiguous,omitzero"`
 	// NewKey replaces an idempotency key under which the API may have stored another call's answer.
 	NewKey string `json:"new_key,omitempty"`

@@ -67,6 +67,10 @@ func (m *Machine) confirm(op *state.Operation, e *events.Event) bool {
 		e.Message = "its operation is not in doubt"
 		return false
 	}
+	if c := e.Confirmation; op.Yielded && c.RemoteID == "" && (c.ID != "" || c.IdempotencyKey != op.SentKey) {
+		e.Message = "it has no remote id, and may be about an earlier call, whose record has gone to an identical operation"
+		return false
+	}
 	e.RemoteID = e.Confirmation.RemoteID
 	// Its twin's call is then the one that did not apply, and this one's lookups will make up for it.
 	if e.Message = m.vouch(op, e); e.Message != "" {

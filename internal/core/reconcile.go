@@ -255,7 +255,7 @@ func (m *Machine) succeedUnanswered(op *state.Operation, route *policy.Route, e 
 }
 
 func (m *Machine) proveAbsence(op *state.Operation, absences int, shared bool) {
-	e := &events.Event{Type: events.AbsenceProven, Identity: op.Identity, Attempt: op.Attempts, Absences: absences}
+	e := &events.Event{Type: events.AbsenceProven, Identity: op.Identity, Attempt: op.Attempts, Absences: absences, Ambiguous: shared}
 	if shared && op.SentKey != "" {
 		// Its own record may have gone to its twin, whose call is the one to make up
 		// for. Under the old key the API would only answer with that record again.

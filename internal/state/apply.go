@@ -156,6 +156,7 @@ func (v *View) applyToOperation(op *Operation, e *events.Event) {
 	case events.AbsenceProven:
 		v.setPhase(op, deciding)
 		op.MayHaveApplied, op.Doubt, op.Search = false, nil, nil
+		op.Yielded = op.Yielded || e.Ambiguous
 		op.concludeLookup("it did not take effect")
 		v.rekey(op, e.NewKey)
 		v.makeChange(op)

@@ -73,7 +73,7 @@ func (v *View) applyDeadLettered(op *Operation, e *events.Event) {
 	kept := Work{
 		Method: op.Method, Path: op.Path, Trace: op.Trace, Doubt: op.Doubt, QuietAt: op.QuietAt,
 		NewKey: op.NewKey, SentKey: op.SentKey, KeySentAt: op.KeySentAt, RepeatUntil: op.RepeatUntil,
-		KeyScope: op.KeyScope, Doubted: op.Doubted,
+		KeyScope: op.KeyScope, Doubted: op.Doubted, Yielded: op.Yielded,
 	}
 	v.retire(op)
 	op.Letter, op.Work = e.OutcomeID, kept

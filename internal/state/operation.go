@@ -128,6 +128,8 @@ type Work struct {
 	// Doubted says that it has been in doubt, so that a webhook can confirm it. Confirmation came during a call.
 	Doubted      bool
 	Confirmation *events.Confirmation
+	// Yielded says that it makes up for a look-alike, which may have been given the record of its earlier call.
+	Yielded bool
 	// Doubt is the first call that may have applied, and Search the lookups for its record.
 	Doubt  *Doubt
 	Search *Search

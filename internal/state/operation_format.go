@@ -95,6 +95,7 @@ func (w *Work) fields(c *pack.Coder) {
 	pack.Time(c, &w.BusyUntil)
 	pack.Bool(c, &w.Doubted)
 	pack.JSON(c, &w.Confirmation, w.Confirmation != nil)
+	pack.Bool(c, &w.Yielded)
 }
 
 func (call *Call) fields(c *pack.Coder) {
