@@ -66,6 +66,8 @@ type seeker struct {
 	movable string
 	// ambiguity says why an id that it showed can count neither way.
 	ambiguity string
+	// outsider says that rivals passed over an identical operation in doubt which is not of the class.
+	outsider bool
 }
 
 func (m *Machine) seek(op *state.Operation, route *policy.Route) *seeker {
@@ -122,7 +124,7 @@ func (s *seeker) credit() *events.Credit {
 		known[id] = true
 	}
 	spare := slices.DeleteFunc(slices.Clone(s.free), func(id string) bool { return known[id] })
-	return &events.Credit{Since: s.criteria.Since, Spare: spare, Unclear: s.ambiguity != ""}
+	return &events.Credit{Since: s.criteria.Since, Spare: spare, Unclear: s.ambiguity != "", Outsider: s.outsider}
 }
 
 // rivalry is the rivals of an operation in doubt.
@@ -175,6 +177,7 @@ func (s *seeker) isRival(r *state.Rival) bool {
 		return false
 	// A call that may have applied without making a record can stand in for no other.
 	case inDoubt && identical && !r.Unprovable && !s.op.Doubt.Unprovable:
+		s.outsider = s.outsider || r.Class != s.criteria.Class
 		return false
 	case r.Class == s.criteria.Class || identical:
 		return true

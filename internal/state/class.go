@@ -16,6 +16,8 @@ type Class struct {
 	// and Since where the earliest of those lookups' time ranges begins.
 	Credited int64     `json:"credited,omitzero"`
 	Since    time.Time `json:"since,omitzero"`
+	// Outsider says that a credit may have taken the record of one that Open does not count.
+	Outsider bool `json:"outsider,omitzero"`
 	// Spare holds the ids that those lookups showed and no member holds.
 	Spare []string `json:"spare,omitempty"`
 	// Partial names the credited members that have yet to make a complete lookup with no ambiguous id.
@@ -24,7 +26,7 @@ type Class struct {
 
 func classKey(lane events.Identity, class string) string { return laneKey(prefixClass, lane) + class }
 
-// Class returns a class of look-alikes. One that has no open member is empty, unless it has spare ids.
+// Class returns a class of look-alikes. One that has no open member is empty, unless it has spare ids or an outsider.
 func (v *View) Class(lane events.Identity, class string) *Class {
 	if c := load[Class](v, classKey(lane, class)); c != nil {
 		return c
@@ -42,7 +44,7 @@ func (v *View) editClass(lane events.Identity, class string, change func(*Class)
 	if change(c); c.Open > 0 {
 		return
 	}
-	if c.Partial = nil; len(c.Spare) == 0 {
+	if c.Partial = nil; len(c.Spare) == 0 && !c.Outsider {
 		v.remove(key)
 	}
 }
@@ -61,6 +63,7 @@ func (v *View) credit(op *Operation, e *events.Event) {
 			c.Since = e.Credit.Since
 		}
 		c.Credited, c.Spare, c.Partial = e.Offset(), append(c.Spare, e.Credit.Spare...), without(c.Partial, op.ID)
+		c.Outsider = c.Outsider || e.Credit.Outsider
 		if !op.Search.Findings.Complete || e.Credit.Unclear {
 			c.Partial = append(c.Partial, op.ID)
 		}
