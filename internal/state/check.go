@@ -65,6 +65,10 @@ func ScanChecks(store Store, visit func(*Check) bool) error {
 func (v *View) applyChecked(e *events.Event) {
 	news := e.Check
 	c := edit(v, prefixCheck+text(e.Destination)+news.Lookup, zero[Check])
+	// The end of a check under earlier times must not hide the one that has taken its place.
+	if news.Result == events.CheckFailed && c.Timing != news.Timing && c.Timing != "" {
+		return
+	}
 	// Other times call for a new check, but only a pass ends a miss: the cause may have been the filter.
 	if c.Timing != news.Timing {
 		c.Timing, c.Until, c.Inconclusive, c.Seen, c.Passed = news.Timing, time.Time{}, 0, false, false
