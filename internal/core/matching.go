@@ -175,6 +175,9 @@ func (s *seeker) isRival(r *state.Rival) bool {
 	switch {
 	case r.Origin != s.route.Origin || (r.ID == s.op.ID && r.Kind <= state.RivalDeadLetter):
 		return false
+	// Whichever of its own calls made a record, the request has taken effect.
+	case r.ID == s.op.ID && r.Kind == state.RivalForced && identical && !r.Until.Before(s.op.AcceptedAt):
+		return false
 	// A call that may have applied without making a record can stand in for no other.
 	case inDoubt && identical && !r.Unprovable && !s.op.Doubt.Unprovable:
 		s.outsider = s.outsider || r.Class != s.criteria.Class
