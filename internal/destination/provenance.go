@@ -90,6 +90,9 @@ func criteriaOf(route *policy.Route, inputs *expr.Inputs, vars *expr.Vars) polic
 		return field == "" || field == "true" || field == "false" || strings.ContainsAny(field[:1], "[{") ||
 			!slices.ContainsFunc(values, func(value string) bool { return strings.Contains(value, field) })
 	})))
+	if inputs.Shifted {
+		return criteria
+	}
 	for _, value := range plainValues(inputs.Attempt, vars) {
 		if t := timeIn(value, vars.StartedAt); !t.After(vars.StartedAt) && !t.IsZero() && (criteria.Since.IsZero() || t.Before(criteria.Since)) {
 			criteria.Since = t

@@ -25,6 +25,8 @@ type Inputs struct {
 	Fields map[string][]*Expr
 	// Attempt holds the largest parts that read only attempt.
 	Attempt []*Expr
+	// Shifted says that an expression which reads attempt does sums on something else, so that those parts do not give its time range.
+	Shifted bool
 }
 
 // Inputs takes the request apart, together with the filter.
@@ -91,10 +93,17 @@ func (in *Inputs) split(whole *Expr, node ast.NavigableExpr, outer []string) {
 	case Attempt:
 		in.Attempt = append(in.Attempt, whole.part(node))
 	default:
+		in.Shifted = in.Shifted || (isSum(node) && scopeOf(ast.NavigateAST(whole.tree), nil, nil)&Attempt != 0)
 		for _, child := range node.Children() {
 			in.split(whole, child, boundIn(node, child, outer))
 		}
 	}
+}
+
+// isSum is false of a + that joins texts or lists.
+func isSum(node ast.NavigableExpr) bool {
+	name, kind := node.AsCall().FunctionName(), node.Type().Kind()
+	return name == operators.Subtract || (name == operators.Add && kind != cel.StringKind && kind != cel.ListKind)
 }
 
 func (in *Inputs) addFields(whole *Expr, node ast.NavigableExpr) {
