@@ -75,8 +75,13 @@ var sketchedFields = []string{"body", "body_text", "form", "query", "metadata", 
 func criteriaOf(route *policy.Route, inputs *expr.Inputs, vars *expr.Vars) policy.Criteria {
 	criteria := policy.Criteria{Provenance: *route.Provenance}
 	values := plainValues(inputs.Op, vars)
-	// Mending a filter keeps the class, as long as it compares the same values.
-	compared := slices.Compact(slices.Sorted(slices.Values(values[inputs.InRequest:])))
+	// Mending a filter keeps the class, as long as it compares the same values of the same fields.
+	var compared []string
+	for i := inputs.InRequest; i < len(values); i++ {
+		compared = append(compared, inputs.Reads[i]+"="+values[i])
+	}
+	slices.Sort(compared)
+	compared = slices.Compact(compared)
 	criteria.Class = digest(slices.Concat([]string{route.Origin, criteria.Lookup}, values[:inputs.InRequest], compared)...)
 	if inputs.InPath > 0 {
 		criteria.Parent = digest(values[:inputs.InPath]...)

@@ -21,6 +21,8 @@ type Inputs struct {
 	// in the path before its query, and the first InRequest in the request.
 	Op                []*Expr
 	InPath, InRequest int
+	// Reads names, for each of those parts, the fields that it reads.
+	Reads []string
 	// Fields holds the fields, such as op.body.donor.email, that those parts read, by the name after "op.".
 	Fields map[string][]*Expr
 	// Attempt holds the largest parts that read only attempt.
@@ -88,8 +90,7 @@ func (in *Inputs) split(whole *Expr, node ast.NavigableExpr, outer []string) {
 	switch scopeOf(node, outer, nil) {
 	case 0:
 	case Op:
-		in.Op = append(in.Op, whole.part(node))
-		in.addFields(whole, node)
+		in.Op, in.Reads = append(in.Op, whole.part(node)), append(in.Reads, in.addFields(whole, node))
 	case Attempt:
 		in.Attempt = append(in.Attempt, whole.part(node))
 	default:
@@ -106,14 +107,30 @@ func isSum(node ast.NavigableExpr) bool {
 	return name == operators.Subtract || (name == operators.Add && kind != cel.StringKind && kind != cel.ListKind)
 }
 
-func (in *Inputs) addFields(whole *Expr, node ast.NavigableExpr) {
+// addFields returns the names of the fields that it has added.
+func (in *Inputs) addFields(whole *Expr, node ast.NavigableExpr) (names string) {
 	if name := fieldOfOp(node); name != "" {
 		in.Fields[name] = append(in.Fields[name], whole.part(node))
-		return
+		return pathOf(node)
 	}
 	for _, child := range node.Children() {
-		in.addFields(whole, child)
+		names += in.addFields(whole, child)
 	}
+	return names
+}
+
+// pathOf spells op.body.to, op.body.?to and op.body["to"] alike.
+func pathOf(node ast.NavigableExpr) (path string) {
+	for _, child := range node.Children() {
+		path += pathOf(child)
+	}
+	if node.Kind() == ast.SelectKind {
+		return path + "." + node.AsSelect().FieldName()
+	}
+	if node.Kind() == ast.LiteralKind {
+		return fmt.Sprint(".", node.AsLiteral().Value())
+	}
+	return path
 }
 
 // scopeOf returns the variables that a node reads. A name that is bound outside it counts as the response.
