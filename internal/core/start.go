@@ -68,6 +68,8 @@ func (m *Machine) prepareAttempt(op *state.Operation, route *policy.Route, call 
 	if call.SendKey {
 		terms.Key, terms.KeyHeader = call.Key, route.KeyHeader
 	}
+	// A forced replay has given up its doubt, but the API may still be working under its key.
+	call.MayHaveApplied = call.MayHaveApplied || (op.Unproven && op.SentKey == call.Key)
 	terms.Origin, call.Scope = route.Origin, route.CallScope(policy.KindAttempt)
 
 	terms.Safe, e.ExpressionError = isRepeatable(op, call.Operation, route)
