@@ -104,13 +104,11 @@ func (b *book) checkLimit(op *operation) {
 	}
 }
 
+// served counts the failures that may use an attempt. A probe's are free, unless the API was up to answer it.
 func (b *book) served(call request, result caller.Result) {
-	failed := result.Status == 0 || result.Status >= 500 || string(result.Body) == "<html>"
-	switch result.Status {
-	case http.StatusRequestTimeout, http.StatusConflict, http.StatusFailedDependency:
-		failed = true
-	}
-	if failed && call.Kind == policy.KindAttempt && !call.probe {
+	down := result.Status == 0 || result.Status == http.StatusRequestTimeout || result.Status >= 500
+	unclear := result.Status == http.StatusConflict || result.Status == http.StatusFailedDependency || string(result.Body) == "<html>"
+	if call.Kind == policy.KindAttempt && (unclear || (down && !call.probe)) {
 		call.op.failures++
 	}
 }
