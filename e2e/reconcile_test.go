@@ -135,7 +135,9 @@ func TestOrderHoldsThroughRetriesReconciliationAndARestart(t *testing.T) {
 		// Until the restart, its doubt cannot be settled.
 		"find-found": harness.Sequence(harness.Status(500)),
 	}))
-	engine := harness.Start(t, harness.Options{Config: api.Destination("pay", quickRetries, noBreaker, "timeout: 5s", byReference)})
+	// The script has lookups only for the operations in doubt.
+	const unchecked = byReference + "\n      verify: false"
+	engine := harness.Start(t, harness.Options{Config: api.Destination("pay", quickRetries, noBreaker, "timeout: 5s", unchecked)})
 	order := []string{"retried", "absent", "found", "refused", "last"}
 	for _, id := range order {
 		op := harness.Op("pay", id)
