@@ -36,6 +36,8 @@ type Credit struct {
 	Spare []string `json:"spare,omitempty"`
 	// Unclear says that it also showed an ambiguous id, which may be the operation's own record.
 	Unclear bool `json:"unclear,omitzero"`
+	// Contested says that a rival may have made one of those.
+	Contested bool `json:"contested,omitzero"`
 	// Outsider says that an identical operation is in doubt that is not of the class, since it has yet to make this lookup.
 	Outsider bool `json:"outsider,omitzero"`
 	// Since is where its time range begins, if it has one.

@@ -124,7 +124,8 @@ func (s *seeker) credit() *events.Credit {
 		known[id] = true
 	}
 	spare := slices.DeleteFunc(slices.Clone(s.free), func(id string) bool { return known[id] })
-	return &events.Credit{Since: s.criteria.Since, Spare: spare, Unclear: s.ambiguity != "", Outsider: s.outsider}
+	contested := len(spare) > 0 && (s.rivals().count > 0 || s.op.Unproven)
+	return &events.Credit{Since: s.criteria.Since, Spare: spare, Contested: contested, Unclear: s.ambiguity != "", Outsider: s.outsider}
 }
 
 // rivalry is the rivals of an operation in doubt.

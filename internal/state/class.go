@@ -20,13 +20,15 @@ type Class struct {
 	Outsider bool `json:"outsider,omitzero"`
 	// Spare holds the ids that those lookups showed and no member holds.
 	Spare []string `json:"spare,omitempty"`
+	// Contested says that a rival may have made a spare. Otherwise those that outlast the members were not made by the engine.
+	Contested bool `json:"contested,omitzero"`
 	// Partial names the credited members that have yet to make a complete lookup with no ambiguous id.
 	Partial []string `json:"partial,omitempty"`
 }
 
 func classKey(lane events.Identity, class string) string { return laneKey(prefixClass, lane) + class }
 
-// Class returns a class of look-alikes. One that has no open member is empty, unless it has spare ids or an outsider.
+// Class returns a class of look-alikes. One that has no open member is empty, unless it has contested spares or an outsider.
 func (v *View) Class(lane events.Identity, class string) *Class {
 	if c := load[Class](v, classKey(lane, class)); c != nil {
 		return c
@@ -44,7 +46,7 @@ func (v *View) editClass(lane events.Identity, class string, change func(*Class)
 	if change(c); c.Open > 0 {
 		return
 	}
-	if c.Partial = nil; len(c.Spare) == 0 && !c.Outsider {
+	if c.Partial = nil; (len(c.Spare) == 0 || !c.Contested) && !c.Outsider {
 		v.remove(key)
 	}
 }
@@ -63,7 +65,7 @@ func (v *View) credit(op *Operation, e *events.Event) {
 			c.Since = e.Credit.Since
 		}
 		c.Credited, c.Spare, c.Partial = e.Offset(), append(c.Spare, e.Credit.Spare...), without(c.Partial, op.ID)
-		c.Outsider = c.Outsider || e.Credit.Outsider
+		c.Outsider, c.Contested = c.Outsider || e.Credit.Outsider, c.Contested || e.Credit.Contested
 		if !op.Search.Findings.Complete || e.Credit.Unclear {
 			c.Partial = append(c.Partial, op.ID)
 		}

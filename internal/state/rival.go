@@ -125,6 +125,7 @@ func (v *View) closeDoubt(op *Operation, kind RivalKind) {
 }
 
 func (v *View) addClosedRival(identity events.Identity, r *Rival, kind RivalKind, until time.Time) {
+	v.editClass(identity, r.Class, func(c *Class) { c.Contested = true })
 	lane := v.editLane(identity)
 	// Successes are many, and must not push out the others.
 	ring, count := laneKey(prefixRival, identity)+"c", &lane.ClosedRivals
