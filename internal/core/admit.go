@@ -59,12 +59,14 @@ func (m *Machine) admit(e *events.Event, op *events.Operation, in *Submitted) {
 		m.reject(e, events.ReasonUnknownDestination, m.unknownDestination(op.Destination))
 		return
 	}
-	switch original := m.remembered(e.Identity, in.ProducedAt); {
-	case original != nil && !(route != nil && op.Replace && original.Replaceable() && !original.HasReplaced(op.Fingerprint())):
+	original := m.remembered(e.Identity, in.ProducedAt)
+	replaces := original != nil && route != nil && op.Replace && original.Replaceable() && !original.HasReplaced(op.Fingerprint())
+	switch {
+	case original != nil && !replaces:
 		m.refuseCopy(e, op, original)
 	case route == nil:
 		m.reject(e, events.ReasonUnknownDestination, m.unknownDestination(op.Destination))
-	case original != nil:
+	case replaces:
 		m.emit(&events.Event{Type: events.OperationReplaced, Identity: e.Identity, Letter: original.Letter})
 		m.accept(e, op, route)
 	case m.bringsOldKey(op, route):

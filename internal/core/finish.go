@@ -160,6 +160,11 @@ func (m *Machine) fail(n *ending) {
 	if verdict.Response != nil {
 		classified.Status = verdict.Response.Status
 	}
+	// A webhook's word against the answer's is a doubt.
+	if n.op.Confirmation != nil && n.call.Type == events.AttemptStarted && !verdict.Unsent {
+		classified.MayHaveApplied = true
+	}
+	contradicted := classified.MayHaveApplied && !verdict.MayHaveApplied && !n.op.Doubted && verdict.Class == events.ClassPermanent
 	classified.Unprovable = verdict.Unprovable && verdict.MayHaveApplied
 	if verdict.StillRunning && verdict.MayHaveApplied && n.op.OrderKey != "" {
 		classified.BusyUntil = n.call.QuietAt(classified.Interrupted, m.now).Add(n.call.Deadline.Sub(n.call.SendBy)).Truncate(time.Microsecond)
@@ -172,9 +177,13 @@ func (m *Machine) fail(n *ending) {
 
 	m.informGates(n, reading)
 	m.informLane(n, reading)
-	if n.call.Type == events.LookupStarted {
+	switch {
+	case n.call.Type == events.LookupStarted:
 		m.afterFailedLookup(n)
-	} else {
+	case contradicted:
+		m.deadLetter(n.op, events.ReasonUncertain, "a webhook confirmed the call, and yet "+describe(verdict)+
+			"; check with the API, and that the source's confirms takes only events of success")
+	default:
 		m.afterFailure(n)
 	}
 }

@@ -54,7 +54,7 @@ func (m *Machine) abandonSearch(op *state.Operation, route *policy.Route) bool {
 	case route.Reconcile == nil:
 		why = "its route no longer has reconcile"
 	// A unique match is the operation's own wherever it shows.
-	case !op.SameOrigin(route) && !(route.Reconcile.Unique && op.Pending()):
+	case !op.SameOrigin(route) && (!route.Reconcile.Unique || !op.Pending()):
 		why = movedOrigin(op, route)
 	default:
 		return false

@@ -141,6 +141,6 @@ func (t *routeTable) acts(r *route) bool {
 		return true
 	}
 	return !r.plain.Reconcile.ListsCollection && slices.ContainsFunc(t.routes, func(other *route) bool {
-		return other.plain.Provenance != nil && other.plain.Provenance.Resource == r.plain.Provenance.Resource && r.pattern.namesChildOf(other.pattern)
+		return other.plain.Resource == r.plain.Resource && r.pattern.namesChildOf(other.pattern)
 	})
 }

@@ -121,6 +121,8 @@ func (v *View) makeChange(op *Operation) {
 		orderKey := op.OrderKey
 		op.describe(change.Fixed)
 		op.OrderKey, op.FixedFingerprint = orderKey, change.Fixed.Fingerprint
+		// A webhook about an earlier call would say nothing of this request.
+		op.Doubted = false
 	}
 }
 

@@ -48,7 +48,7 @@ type Member struct {
 	Address string  `json:"address"`
 	Local   bool    `json:"local" doc:"This is the node that was asked."`
 	Shards  []int32 `json:"shards"`
-	Problem string  `json:"problem,omitempty" doc:"Set if it does not answer."`
+	Problem string  `json:"problem,omitempty" doc:"Set if it does not answer, or stands by."`
 }
 
 // Shard is where a shard is, and what it is doing.
