@@ -87,3 +87,10 @@ func (l *Live) Reloaded(ok bool) {
 	}
 	l.reloads.WithLabelValues(result).Inc()
 }
+
+// Standby reports how many older nodes this one stands by for.
+func Standby(older func() int) prometheus.Collector {
+	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "recourse_standby_older_nodes", Help: "Nodes of an older format that this one stands by for. Zero outside an upgrade.",
+	}, func() float64 { return float64(older()) })
+}

@@ -78,7 +78,7 @@ func Start(ctx context.Context, cfg *config.Config, log *slog.Logger) (*Node, er
 	n.settings.Store(n.settingsOf(cfg))
 	n.onStop(func() { n.settings.Load().Destinations.Close() })
 	n.live = metrics.NewLive(n.registry)
-	n.registry.MustRegister(metrics.Collector{Source: n}, n.standbyGauge(),
+	n.registry.MustRegister(metrics.Collector{Source: n}, metrics.Standby(func() int { return len(n.standingBy()) }),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	if err := n.start(ctx); err != nil {
 		n.Stop()

@@ -3,8 +3,6 @@ package node
 import (
 	"context"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/recourse-engine/recourse/internal/cluster"
 )
 
@@ -35,10 +33,4 @@ func (n *Node) standingBy() cluster.Standby {
 		return *older
 	}
 	return nil
-}
-
-func (n *Node) standbyGauge() prometheus.Collector {
-	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{
-		Name: "recourse_standby_older_nodes", Help: "Nodes of an older format that this one stands by for. Zero outside an upgrade.",
-	}, func() float64 { return float64(len(n.standingBy())) })
 }

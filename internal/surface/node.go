@@ -78,7 +78,7 @@ var (
 func metricNames(t *testing.T, scrape string) (names []string) {
 	registry, descriptions := prometheus.NewRegistry(), make(chan *prometheus.Desc)
 	metrics.NewLive(registry)
-	registry.MustRegister(metrics.Collector{}, metrics.Audits(nil), &metrics.Webhooks{})
+	registry.MustRegister(metrics.Collector{}, metrics.Audits(nil), &metrics.Webhooks{}, metrics.Standby(nil))
 	go func() {
 		registry.Describe(descriptions)
 		close(descriptions)
