@@ -2,6 +2,7 @@ package manual
 
 import (
 	"fmt"
+	"io/fs"
 	"net/url"
 	"os"
 	"path"
@@ -56,6 +57,9 @@ func resolve(pages []*page, from *page, link string) error {
 	target := from.path
 	if address.Path != "" {
 		target = path.Join(path.Dir(from.path), address.Path)
+		if !fs.ValidPath(target) {
+			return fmt.Errorf("%s is outside the repository", target)
+		}
 		if _, err := os.Stat(path.Join(root, target)); err != nil {
 			return err
 		}
