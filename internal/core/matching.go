@@ -141,6 +141,9 @@ func (s *seeker) rivals() (r rivalry) {
 	if s.class.Credited > 0 && s.class.Since.Before(since) {
 		since = s.class.Since
 	}
+	if s.op.Doubt.Counted {
+		since = time.Time{}
+	}
 	// The margin that the lookup allows the API's clock is allowed in the other direction too.
 	margin := min(max(s.op.Doubt.StartedAt.Sub(s.criteria.Since), time.Second), time.Minute) + reconcile.After
 	for rival := range s.m.view.Rivals(s.op.Lane(), &s.criteria) {

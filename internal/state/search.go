@@ -25,6 +25,8 @@ type Doubt struct {
 	// Provenance is that of its last lookup, or else its own. Joined is the offset since which it has been of that Class.
 	Provenance events.Provenance `json:"provenance,omitzero"`
 	Joined     int64             `json:"joined,omitzero"`
+	// Counted says that a look-alike of an earlier class was credited, maybe on the strength of its record.
+	Counted bool `json:"counted,omitzero"`
 }
 
 // Search is the progress of the lookups for a Doubt.
@@ -133,6 +135,9 @@ func (v *View) applyLookupStarted(op *Operation, e *events.Event) {
 		search.Lookup, search.Absences, search.Ambiguities = e.Call.Lookup, 0, 0
 	}
 	if op.RemoteID == "" {
+		if class := op.Doubt.Provenance.Class; class != op.Call.provenance().Class && v.Class(op.Lane(), class).Credited > op.Doubt.Offset {
+			op.Doubt.Counted = true
+		}
 		op.Doubt.join(op.Call, e.Offset())
 		op.Doubt.Creates = op.Doubt.Creates || op.Pending()
 	}
