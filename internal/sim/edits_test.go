@@ -35,7 +35,9 @@ func (w *world) writeVersions() {
 	of := map[string]settings{charges: fixed[charges]}
 	for _, name := range w.destinations {
 		s := fixed[name]
-		s.byDate = w.books.byDate
+		if s.lookup != noLookup {
+			s.byDate, s.total = w.books.byDate, w.books.total
+		}
 		if name == books {
 			s = w.books
 		}

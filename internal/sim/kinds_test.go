@@ -103,7 +103,12 @@ func (w *world) planFaults() {
 	favourite := pick(w, all)
 	w.destinations, w.tenants = append(all, favourite, favourite, favourite, favourite), []string{"a", "b", "d"}
 	w.ordered, w.wildClocks = 0.4, w.oneIn(8)
-	w.books.byDate = !w.wildClocks && w.oneIn(2)
+	if w.wildClocks {
+		// A check may then miss, and a doubt wait for all of retry.total.
+		w.books.total = calmSpan / 3
+	} else {
+		w.books.byDate = w.oneIn(2)
+	}
 }
 
 // planTwins crowds one lane with identical operations, on an API that fails often.
