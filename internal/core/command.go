@@ -129,7 +129,7 @@ func (m *Machine) closeLetter(c *Command, t events.Type) {
 // mayResolve refuses to count one record for two operations, unless the operator insists.
 func (m *Machine) mayResolve(c *Command, op *state.Operation, e *events.Event) bool {
 	objection := m.vouch(op, e)
-	if reconcile := m.route(op).Reconcile; e.RemoteID != "" && e.Provenance != nil && e.Provenance.Class != "" && !reconcile.Acts {
+	if reconcile := m.route(op).Reconcile; e.RemoteID != "" && e.Provenance != nil && e.Provenance.Class != "" && reconcile != nil && !reconcile.Acts {
 		for _, h := range m.view.Holdings(op.Lane(), e.Provenance.Parent, e.RemoteID) {
 			if h.Class == e.Provenance.Class && h.Credited == 0 && h.Holder != op.ID {
 				objection = fmt.Sprintf("record %q is that of operation %q", e.RemoteID, h.Holder)

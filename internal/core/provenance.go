@@ -184,7 +184,10 @@ func (m *Machine) vouch(op *state.Operation, e *events.Event) (objection string)
 	if op.Doubt != nil {
 		e.Origin = cmp.Or(op.Doubt.Origin, e.Origin)
 	}
-	if route.Provenance != nil {
+	if !op.SameOrigin(route) {
+		// A class is of one origin, so the route's would hide the record from the lookups that can show it.
+		*e.Provenance = op.Doubt.Provenance
+	} else if route.Provenance != nil {
 		criteria := m.criteriaOf(op, request, route)
 		*e.Provenance = criteria.Provenance
 		s := &seeker{m: m, op: op, route: route, criteria: criteria, class: m.view.Class(op.Lane(), criteria.Class)}
