@@ -78,6 +78,19 @@ func TestALookupsTimeRangeIsReadFromItsRequest(t *testing.T) {
 	}
 }
 
+func TestAnotherMarginKeepsTheLookAlikesAndIsCheckedAgain(t *testing.T) {
+	within := func(margin string) (class, check string) {
+		lookup := `path: "/gifts?since={{ attempt.started_at - duration('` + margin + `') }}", matches: response.body.ids`
+		op := requestOf("a", "")
+		return criteriaOf(t, lookup, op).Class, configure(t, lookingUp(lookup)).Route("api", "POST", op.RoutePath()).Reconcile.Check
+	}
+	narrowClass, narrowCheck := within("1m")
+	wideClass, wideCheck := within("13h")
+	if narrowClass != wideClass || narrowCheck == wideCheck {
+		t.Errorf("the same look-alikes: %t; the same check: %t", narrowClass == wideClass, narrowCheck == wideCheck)
+	}
+}
+
 func TestARoutesWildcardsFillItsLookup(t *testing.T) {
 	op := requestOf("a", `"path":"/a%2Fb%20c/d/e?x=1"`)
 	for lookup, want := range map[string]string{

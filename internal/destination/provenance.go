@@ -48,7 +48,7 @@ func (r *route) describe(spec RouteSpec, base *url.URL) {
 	inputs := r.lookup.Inputs(spec.Reconcile.Lookup.Matches)
 	lookup, filter := digest(strings.Trim(base.Path, "/"), inputs.Source, sourceOf(spec.RemoteID)), digest(sourceOf(spec.Reconcile.Lookup.Matches))
 	reconcile := p.Reconcile
-	reconcile.Check = digest(p.Origin, p.Provenance.Route, lookup, filter, fmt.Sprint(reconcile.Unique))
+	reconcile.Check = digest(p.Origin, p.Provenance.Route, lookup, inputs.Times, filter, fmt.Sprint(reconcile.Unique))
 	reconcile.Path = r.lookupPath()
 	last := r.pattern.lastSegment()
 	reconcile.ListsCollection = last.kind == literal && slices.Contains(strings.Split(strings.ToLower(reconcile.Path), "/"), strings.ToLower(last.text))

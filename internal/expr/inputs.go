@@ -15,8 +15,8 @@ import (
 // from an operation and its attempt. Two operations whose inputs have the same
 // values make the same request and keep the same records, their times aside.
 type Inputs struct {
-	// Source is all of the request's text, in a fixed order.
-	Source string
+	// Source is the request's text, in a fixed order, but for the expressions that read only attempt, which are in Times.
+	Source, Times string
 	// Op holds the largest parts that read only op, of which the first InPath stand
 	// in the path before its query, and the first InRequest in the request.
 	Op                []*Expr
@@ -81,8 +81,12 @@ func (in *Inputs) addTree(tree Tree) {
 
 func (in *Inputs) add(e *Expr) {
 	// Spacing is no edit.
-	in.Source += " " + strings.Join(strings.Fields(e.source), "")
-	in.split(e, ast.NavigateAST(e.tree), nil)
+	text, root := " "+strings.Join(strings.Fields(e.source), ""), ast.NavigateAST(e.tree)
+	if scopeOf(root, nil, nil) == Attempt {
+		in.Times, text = in.Times+text, " attempt"
+	}
+	in.Source += text
+	in.split(e, root, nil)
 }
 
 // split finds the inputs in a node, around which the names in outer are bound.
