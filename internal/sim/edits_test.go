@@ -71,6 +71,9 @@ func (w *world) scheduleEdits(work []time.Duration) {
 			w.after(at+w.upTo(rollout), func() { n.install(i+1, restart) })
 		}
 		w.after(at+rollout, func() { w.book.retain(w.versions[i+1]) })
+		for range w.afterEdits {
+			w.during(at+rollout+w.upTo(time.Second), w.produce)
+		}
 	}
 }
 

@@ -24,6 +24,8 @@ type plan struct {
 	// books is that destination's first configuration, and each edit makes the next.
 	books settings
 	edits []edit
+	// afterEdits is how many more records follow each edit.
+	afterEdits int
 	// otherRoutes adds imports, which make invoices too, and refunds, which are numbered like them. actions sends invoices.
 	otherRoutes, actions bool
 	// distinct is the chance that an operation differs from its look-alikes, where no lookup needs it to.
@@ -141,11 +143,17 @@ func (w *world) planKeyEdits() {
 }
 
 func (w *world) planLookupEdits() {
-	w.anyBooks(noLookup, byDonor)
-	w.tenants, w.api, w.commands = []string{"a"}, 0.7, 0.2
-	w.books.idsOnly, w.books.resources = w.oneIn(3), w.oneIn(4)
+	w.books = settings{
+		lookup: pick(w, []filter{noLookup, byDonor}), keyHeader: pick(w, []string{usualHeader, "", ""}),
+		byDate: w.oneIn(5), idsOnly: w.oneIn(4), resources: w.oneIn(4),
+	}
+	w.tenants, w.donors, w.api, w.commands = []string{"a"}, []string{"ann", "ann", "ann", "bob"}, 0.6, 0.2
+	w.records, w.afterEdits = 2*w.records/3, 5
 	if w.books.lookup == noLookup {
-		w.edits = []edit{toggleLookup}
+		w.edits = append(w.edits, toggleLookup)
+		if w.oneIn(2) {
+			return
+		}
 	}
 	w.someEdits(rewriteLookup, rewriteLookup, toggleLookup, toggleDates, toggleUnique)
 }
