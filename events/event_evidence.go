@@ -8,6 +8,8 @@ type Provenance struct {
 	Route string `json:"route,omitempty"`
 	// Resource is the kind of record that it makes, where the configuration names one.
 	Resource string `json:"resource,omitempty"`
+	// Base is a digest of the path in the destination's url, its versions aside.
+	Base string `json:"base,omitempty"`
 	// The rest are digests, and empty where the route's lookup keeps no ids. Lookup is of its request as configured,
 	// Filter of its matches, Parent of what its path reads from the operation, and Class of all that it reads.
 	// Operations of one class are look-alikes: the lookup cannot tell them apart.
@@ -72,10 +74,10 @@ type Check struct {
 	Lookup string      `json:"lookup"`
 	Timing string      `json:"timing"`
 	Result CheckResult `json:"result"`
-	// Of is the operation whose record it looks for. Other shards are not told.
-	Of Identity `json:"of,omitzero"`
 	// Cause is the likely reason for a miss.
 	Cause string `json:"cause,omitempty"`
+	// OtherIDs says that a miss showed ids which nobody holds, as it would if matches and remote_id read different ones.
+	OtherIDs bool `json:"other_ids,omitzero"`
 	// At is when the shard that ran the check came to this, and Until when one that has begun should be over.
 	At    time.Time `json:"at"`
 	Until time.Time `json:"until,omitzero"`

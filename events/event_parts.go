@@ -64,7 +64,7 @@ type Call struct {
 	KeyHeader string `json:"key_header,omitempty"`
 	// Provenance is set where the route has remote_id or reconcile.
 	Provenance *Provenance `json:"provenance,omitzero"`
-	// Lookup names a lookup's configuration, as in Check.
+	// Lookup names a lookup's configuration, as in Check. An attempt has it while that lookup has yet to pass a check.
 	Lookup string `json:"lookup,omitempty"`
 }
 

@@ -26,6 +26,8 @@ const (
 	maxCheckSetbacks = 5
 	// causeLookups is how many lookups follow a miss, each twice as late, to tell a slow search from a blind one.
 	causeLookups = 5
+	// witnessLife is how long a record is expected to go on showing in searches.
+	witnessLife = 7 * 24 * time.Hour
 )
 
 func timingOf(r *policy.Reconcile) string { return fmt.Sprint(r.After, r.Every, r.AbsentChecks) }
@@ -38,31 +40,40 @@ func (m *Machine) nextCheck(op *state.Operation, route *policy.Route) *events.Ch
 		return nil
 	}
 	known, timing := m.view.Check(op.Destination, r.Check), timingOf(r)
-	unproven := (known.Misses > 0 || !known.Passed) && known.Inconclusive < maxInconclusive
+	unproven := known.Misses > 0 || (!known.Passed && known.Inconclusive < maxInconclusive)
 	if known.Timing == timing && (known.Until.After(m.now) || (!unproven && m.now.Sub(known.At) < checkEvery)) {
 		return nil
 	}
 	lookups := time.Duration(r.AbsentChecks + maxCheckSetbacks)
 	return &events.Check{
-		Route: route.Name, Lookup: r.Check, Timing: timing, Of: op.Identity, Result: events.CheckBegun, At: m.now,
+		Route: route.Name, Lookup: r.Check, Timing: timing, Result: events.CheckBegun, At: m.now,
 		Until: m.after(r.After + lookups*r.Every),
 	}
 }
 
-// restartChecks tries an edited lookup on the record that it was still to find.
-// Work that a blind lookup has held up would otherwise go ahead on an edit that has mended nothing.
+// restartChecks tries an edited lookup at once on the record of its last check.
+// The edit may have spoiled it, or have failed to mend it, and the next call may be one in doubt.
 func (m *Machine) restartChecks() {
-	for _, op := range m.view.Checking() {
-		route := m.route(op)
-		if route.Reconcile == nil || isCurrent(op.Search.Check, route.Reconcile) || !op.SameOrigin(route) {
+	for _, w := range m.view.Witnesses() {
+		op, route := m.view.Operation(w.Identity), m.Routes.Route(w.Destination, w.Method, w.Path)
+		if route == nil || route.Reconcile == nil || route.Origin != w.Doubt.Origin || movedBase(&w.Doubt, route) || m.now.Sub(w.EndedAt) > witnessLife {
 			continue
 		}
-		if check := m.nextCheck(op, route); check != nil {
-			m.dropRead(op, "the configuration has changed")
-			m.announceCheck(op.Destination, check)
-			m.beginSearch(op, route, op.EndedAt, events.Event{Check: check, Cause: "the configuration has changed meanwhile"})
-			m.endStep()
+		check := m.nextCheck(op, route)
+		running := op.Search != nil && op.Search.Check != nil && op.Search.Check.Result == events.CheckBegun
+		if check == nil || (running && isCurrent(op.Search.Check, route.Reconcile)) ||
+			(!running && m.view.Check(op.Destination, check.Lookup).Timing != "") {
+			continue
 		}
+		e := events.Event{Check: check, Cause: "the configuration has changed meanwhile", GiveUpAt: m.checkEnd(check, route)}
+		if !running {
+			// An old record cannot time the search, so the next success is due for a check all the same.
+			check.Until = m.after(time.Microsecond)
+		}
+		m.dropRead(op, "the configuration has changed")
+		m.announceCheck(op.Destination, check)
+		m.beginSearch(op, route, op.EndedAt, e)
+		m.endStep()
 	}
 }
 
@@ -90,7 +101,7 @@ func (m *Machine) distrust(op *state.Operation, route *policy.Route) (blind stri
 		return "the lookup shows no record of it, but has missed one that is known to exist, so that proves nothing: " + known.Cause, false
 	default:
 		underWay := known.Until.After(m.now) || (!known.Until.IsZero() && op.Search.Absences < r.AbsentChecks+maxCheckSetbacks)
-		return "", underWay && known.Timing == timingOf(r) && !known.Seen && known.Inconclusive < maxInconclusive
+		return "", underWay && known.Timing == timingOf(r) && !known.Passed && known.Inconclusive < maxInconclusive
 	}
 }
 
@@ -107,9 +118,7 @@ func (m *Machine) judgeCheck(op *state.Operation, route *policy.Route) {
 	case found:
 		m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: next.Cause})
 	case extra >= causeLookups:
-		// It stays at hand, to try the lookup again if that is edited.
-		next.Cause = "the record has never shown"
-		m.lookAgain(op, op.GiveUpAt.Sub(m.now), next)
+		m.endSearch(op, "the record has never shown")
 	case !findings.Complete && op.Search.Setbacks+1 >= maxCheckSetbacks && !m.mustOutlast(op):
 		m.endSearch(op, "no lookup was complete")
 	default:
@@ -185,17 +194,18 @@ func (m *Machine) endsCheck(n *ending) bool {
 func (m *Machine) reportCheck(op *state.Operation, result events.CheckResult, cause string) *events.Check {
 	news := *op.Search.Check
 	news.Result, news.Cause, news.At = result, cause, m.now
+	if route := m.route(op); result == events.CheckMissed && op.RemoteID != "" && !route.Reconcile.Unique {
+		news.OtherIDs = len(m.seek(op, route).free) > 0
+	}
 	m.announceCheck(op.Destination, &news)
 	return &news
 }
 
 func (m *Machine) announceCheck(destination string, news *events.Check) {
 	m.emit(&events.Event{Type: events.LookupChecked, Identity: events.Identity{Destination: destination}, Check: news})
-	told := *news
-	told.Of = events.Identity{}
 	for shard := range int32(m.Shards) {
 		if shard != m.Shard {
-			m.batch.Mail = append(m.batch.Mail, Mail{To: shard, Destination: destination, Check: &told})
+			m.batch.Mail = append(m.batch.Mail, Mail{To: shard, Destination: destination, Check: news})
 		}
 	}
 }
@@ -206,4 +216,10 @@ func (m *Machine) hearCheck(destination string, news *events.Check) {
 	if news.At.After(known.Decided) && (news.Result != events.CheckBegun || news.Until.After(known.Until)) {
 		m.emit(&events.Event{Type: events.LookupChecked, Identity: events.Identity{Destination: destination}, Check: news})
 	}
+}
+
+// mayYetBeChecked reports whether the verdict of an unchecked lookup can wait at no cost, since the retry would have to.
+func (m *Machine) mayYetBeChecked(op *state.Operation, route *policy.Route) bool {
+	return route.Reconcile.Verify && !m.view.Check(op.Destination, route.Reconcile.Check).Trusted() &&
+		!op.Spent && op.NotBefore.After(m.now) && op.NotBefore.Before(op.GiveUpAt)
 }

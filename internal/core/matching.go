@@ -61,6 +61,7 @@ type seeker struct {
 
 	// free holds the free ids that the lookup showed, and unseen the spares that it did not.
 	free, unseen []string
+	shown        map[string]bool
 	// shared says that it showed an id credited since the operation's call, and movable is such an id.
 	shared  bool
 	movable string
@@ -73,9 +74,9 @@ type seeker struct {
 func (m *Machine) seek(op *state.Operation, route *policy.Route) *seeker {
 	s := &seeker{m: m, op: op, route: route, criteria: m.criteriaOf(op, m.view.Payload(op), route)}
 	s.class, s.upgrade = m.view.Class(op.Lane(), s.criteria.Class), m.view.Upgrade(op.Destination)
-	shown := make(map[string]bool, len(op.Search.Findings.IDs))
+	s.shown = make(map[string]bool, len(op.Search.Findings.IDs))
 	for _, id := range op.Search.Findings.IDs {
-		shown[id] = true
+		s.shown[id] = true
 		switch standing, why := s.standingOf(id); standing {
 		case free:
 			s.free = append(s.free, id)
@@ -88,7 +89,7 @@ func (m *Machine) seek(op *state.Operation, route *policy.Route) *seeker {
 		}
 	}
 	for _, id := range s.class.Spare {
-		if shown[id] {
+		if s.shown[id] {
 			continue
 		}
 		if standing, _ := s.standingOf(id); standing == free {
@@ -158,11 +159,20 @@ func (s *seeker) rivals() (r rivalry) {
 			r.older++
 		}
 		settledAt := rival.Until.Add(reconcile.After + time.Duration(reconcile.AbsentChecks)*reconcile.Every)
-		if rival.Kind == state.RivalOwed || (rival.Kind == state.RivalSearching && settledAt.After(s.m.now)) {
+		if rival.Kind == state.RivalOwed || rival.Check == reconcile.Check || (rival.Kind == state.RivalSearching && settledAt.After(s.m.now)) {
 			r.pending = earlier(r.pending, rival)
 		}
 	}
 	return r
+}
+
+// mayHaveOtherID reports whether remote_id and matches may read different ids, so that a success's record would show as a free one.
+func (s *seeker) mayHaveOtherID(r *state.Rival) bool {
+	if s.shown == nil || s.shown[r.RemoteID] || !s.route.Reconcile.Verify {
+		return false
+	}
+	_, untried := s.m.distrust(s.op, s.route)
+	return s.m.view.Check(s.op.Destination, r.Check).OtherIDs || (untried && r.Check == s.route.Reconcile.Check)
 }
 
 // earlier chooses the same whatever the order in which rivals come.
@@ -178,6 +188,8 @@ func (s *seeker) isRival(r *state.Rival) bool {
 	inDoubt := r.Kind == state.RivalSearching || r.Kind == state.RivalDeadLetter
 	switch {
 	case r.Origin != s.route.Origin || (r.ID == s.op.ID && r.Kind <= state.RivalDeadLetter):
+		return false
+	case r.RemoteID != "" && !s.mayHaveOtherID(r):
 		return false
 	// Whichever of its own calls made a record, the request has taken effect.
 	case r.ID == s.op.ID && r.Kind == state.RivalForced && identical && !r.Until.Before(s.op.AcceptedAt):
@@ -207,6 +219,9 @@ func describeRival(r *state.Rival) string {
 		state.RivalForced:     "was replayed by force",
 		state.RivalDropped:    "was discarded or cancelled in doubt",
 	}[r.Kind]
+	if r.RemoteID != "" {
+		why = fmt.Sprintf("was answered with id %q, which no lookup has shown; see that remote_id and matches read the same id", r.RemoteID)
+	}
 	return fmt.Sprintf("operation %q, which looks the same to the lookup and %s", r.ID, why)
 }
 

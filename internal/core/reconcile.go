@@ -54,7 +54,7 @@ func (m *Machine) abandonSearch(op *state.Operation, route *policy.Route) bool {
 	case route.Reconcile == nil:
 		why = "its route no longer has reconcile"
 	// A unique match is the operation's own wherever it shows.
-	case !op.SameOrigin(route) && (!route.Reconcile.Unique || !op.Pending()):
+	case (!op.SameOrigin(route) || movedBase(op.Doubt, route)) && (!route.Reconcile.Unique || !op.Pending()):
 		why = movedOrigin(op, route)
 	default:
 		return false
@@ -67,7 +67,15 @@ func (m *Machine) abandonSearch(op *state.Operation, route *policy.Route) bool {
 	return true
 }
 
+// movedBase reports whether the url's path now leads elsewhere, as to another account. Another version of the API does not.
+func movedBase(doubt *state.Doubt, route *policy.Route) bool {
+	return doubt.Base != "" && route.Reconcile != nil && doubt.Base != route.Provenance.Base
+}
+
 func movedOrigin(op *state.Operation, route *policy.Route) string {
+	if op.SameOrigin(route) {
+		return "the path in the url has changed since, so a lookup would search elsewhere; check with the API, or restore the url and replay it"
+	}
 	return fmt.Sprintf("it went to %s, of which %s can prove nothing; check with the API, or restore the url and replay it", op.Doubt.Origin, route.Origin)
 }
 
@@ -174,9 +182,11 @@ func (m *Machine) weighAbsence(op *state.Operation, route *policy.Route, s *seek
 	}
 	blind, untried := m.distrust(op, route)
 	unprovable := isUnprovable(op, route)
-	switch provable := !unprovable && op.SameOrigin(route); {
+	switch provable := !unprovable && op.SameOrigin(route) && !movedBase(op.Doubt, route); {
 	case !op.Search.Findings.Complete:
 		m.lookAgain(op, reconcile.Every, events.Event{Message: problemIncomplete})
+	case op.Lookups[len(op.Lookups)-1].StartedAt.Before(op.QuietAt.Add(reconcile.After).Truncate(time.Microsecond)):
+		m.lookAgain(op, op.QuietAt.Sub(m.now)+reconcile.After, events.Event{Cause: "it came too soon, since after has been raised"})
 	case blind != "" && provable:
 		m.lookAgain(op, reconcile.Every, events.Event{Message: blind})
 	case absences < reconcile.AbsentChecks:
@@ -187,6 +197,8 @@ func (m *Machine) weighAbsence(op *state.Operation, route *policy.Route, s *seek
 		m.deadLetter(op, events.ReasonUncertain, "the call may have taken effect, and "+movedOrigin(op, route))
 	case untried:
 		m.lookAgain(op, reconcile.Every, events.Event{Absences: absences, Cause: "no record of it, but the lookup's first check is not over"})
+	case m.mayYetBeChecked(op, route):
+		m.lookAgain(op, op.NotBefore.Sub(m.now), events.Event{Absences: absences, Cause: "no record of it, and its retry is not yet due"})
 	default:
 		m.proveAbsence(op, absences, s.shared)
 	}

@@ -42,7 +42,7 @@ func CautionOf(op *state.Operation, lane *state.Lane, sent *events.Operation, ro
 		return MayApplyTwice
 	case !changed && (idempotent || (keyHolds && !keyMayNameTwinsRecord(op, lane, route, now))):
 		return SafeToRepeat
-	case route.Reconcile != nil && op.SameOrigin(route):
+	case route.Reconcile != nil && op.SameOrigin(route) && !movedBase(op.Doubt, route):
 		return LooksUpFirst
 	default:
 		return MayApplyTwice

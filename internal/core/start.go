@@ -84,6 +84,9 @@ func (m *Machine) prepareAttempt(op *state.Operation, route *policy.Route, call 
 	if terms.Creates = creates(call.Operation, route); terms.Creates {
 		terms.Resource, terms.Provenance = route.Resource, m.provenanceOf(op, route)
 	}
+	if r := route.Reconcile; r != nil && r.Verify && !r.Unique && !m.view.Check(op.Destination, r.Check).Trusted() {
+		terms.Lookup = r.Check
+	}
 }
 
 func (m *Machine) provenanceOf(op *state.Operation, route *policy.Route) *events.Provenance {

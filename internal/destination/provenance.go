@@ -48,6 +48,7 @@ func (r *route) describe(spec RouteSpec, base *url.URL) {
 	inputs := r.lookup.Inputs(spec.Reconcile.Lookup.Matches)
 	lookup, filter := digest(strings.Trim(base.Path, "/"), inputs.Source, sourceOf(spec.RemoteID)), digest(sourceOf(spec.Reconcile.Lookup.Matches))
 	reconcile := p.Reconcile
+	p.Provenance.Base = digest(slices.DeleteFunc(strings.Split(base.Path, "/"), func(part string) bool { return part == "" || version.MatchString(part) })...)
 	reconcile.Check = digest(p.Origin, p.Provenance.Route, lookup, inputs.Times, filter, fmt.Sprint(reconcile.Unique))
 	reconcile.Path = r.lookupPath()
 	last := r.pattern.lastSegment()

@@ -116,6 +116,11 @@ func (v *View) keepRecord(op *Operation, call *Call, e *events.Event) {
 		v.closeDoubt(op, RivalSucceeded)
 	case e.RemoteID != "":
 		v.hold(op, e.RemoteID, Holding{Provenance: call.provenance(), Origin: call.Origin})
+		if call.Lookup != "" {
+			r := v.newRival(op, call.Origin, call.provenance())
+			r.RemoteID, r.Check = e.RemoteID, call.Lookup
+			v.addClosedRival(op.Lane(), r, RivalSucceeded, e.At)
+		}
 	case call.Origin != "":
 		v.addClosedRival(op.Lane(), v.newRival(op, call.Origin, call.provenance()), RivalSucceeded, e.At)
 	}

@@ -1,7 +1,6 @@
 package state
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -15,22 +14,24 @@ type Check struct {
 	Destination string `json:"destination"`
 	Route       string `json:"route"`
 	Lookup      string `json:"lookup"`
-	// Of is the last of this shard's operations to have checked it.
-	Of events.Identity `json:"of,omitzero"`
 	// Misses counts the checks since the last that passed which did not find their record in time, and Cause says why.
 	Misses int    `json:"misses,omitzero"`
 	Cause  string `json:"cause,omitempty"`
+	// OtherIDs is as in events.Check, until a record shows.
+	OtherIDs bool `json:"other_ids,omitzero"`
 	// At is the time of the last news, Decided that of the last pass or miss, and Until when a check that is under way should be over.
 	At      time.Time `json:"at"`
 	Decided time.Time `json:"decided,omitzero"`
 	Until   time.Time `json:"until,omitzero"`
 	// Timing is that of the last check. Under it, Inconclusive counts those in a row that neither passed
-	// nor missed, Seen says that one found its record, and Passed that one found it in time.
+	// nor missed, and Passed says that one found its record in time.
 	Timing       string `json:"timing"`
 	Inconclusive int    `json:"inconclusive,omitzero"`
 	Passed       bool   `json:"passed,omitzero"`
-	Seen         bool   `json:"seen,omitzero"`
 }
+
+// Trusted reports whether the lookup has passed a check, and missed none since.
+func (c *Check) Trusted() bool { return c.Passed && c.Misses == 0 }
 
 // Blind reports whether the lookup has missed again and again, and one of the destination's routes still uses it.
 func (c *Check) Blind(routes policy.Routes) bool {
@@ -47,16 +48,6 @@ func (v *View) Check(destination, lookup string) *Check {
 	return &Check{}
 }
 
-// Checking returns the operations that are the last to have checked some lookup, and have not finished.
-func (v *View) Checking() (ops []*Operation) {
-	for _, key := range v.keysWith(prefixCheck) {
-		if op := v.Operation(load[Check](v, key).Of); op != nil && op.Search != nil && op.Search.Check != nil && !slices.Contains(ops, op) {
-			ops = append(ops, op)
-		}
-	}
-	return ops
-}
-
 // ScanChecks visits every lookup that has been checked, under whatever configuration.
 func ScanChecks(store Store, visit func(*Check) bool) error {
 	return scan(store, prefixCheck, "", visit)
@@ -71,10 +62,9 @@ func (v *View) applyChecked(e *events.Event) {
 	}
 	// Other times call for a new check, but only a pass ends a miss: the cause may have been the filter.
 	if c.Timing != news.Timing {
-		c.Timing, c.Until, c.Inconclusive, c.Seen, c.Passed = news.Timing, time.Time{}, 0, false, false
+		c.Timing, c.Until, c.Inconclusive, c.Passed = news.Timing, time.Time{}, 0, false
 	}
 	c.Destination, c.Route, c.Lookup, c.At = e.Destination, news.Route, news.Lookup, Later(c.At, news.At)
-	c.Of = cmp.Or(news.Of, c.Of)
 	// A check that another shard began later is still under way.
 	if !c.Until.After(news.Until) {
 		c.Until = time.Time{}
@@ -83,14 +73,15 @@ func (v *View) applyChecked(e *events.Event) {
 	case events.CheckBegun:
 		c.Until = Later(c.Until, news.Until)
 	case events.CheckPassed:
-		c.Misses, c.Cause, c.Decided, c.Inconclusive, c.Seen, c.Passed = 0, "", news.At, 0, true, true
+		c.Misses, c.Cause, c.Decided, c.Inconclusive, c.OtherIDs, c.Passed = 0, "", news.At, 0, false, true
 	case events.CheckMissed:
 		// A search that was seen to be slow is the likelier cause of the next miss too.
 		if c.Misses, c.Decided, c.Inconclusive = c.Misses+1, news.At, 0; c.Cause == "" {
 			c.Cause = news.Cause
 		}
+		c.OtherIDs = c.OtherIDs || news.OtherIDs
 	case events.CheckLate:
-		if c.Inconclusive, c.Seen = c.Inconclusive+1, true; c.Misses > 0 && news.Cause != "" {
+		if c.Inconclusive, c.OtherIDs = c.Inconclusive+1, false; c.Misses > 0 && news.Cause != "" {
 			c.Cause = news.Cause
 		}
 	case events.CheckFailed:

@@ -32,6 +32,7 @@ const (
 	prefixEventKey        = "h" // source, tenant, key → FirstDelivery
 	prefixDeliveryOrder   = "i" // delivery id → time, delivery id
 	prefixJudging         = "j" // identity → judgingMark
+	prefixWitness         = "J" // destination, route → Witness
 	prefixChain           = "k" // lane, order key → Chain
 	prefixCheck           = "K" // destination, lookup → Check
 	prefixLane            = "l" // lane → Lane

@@ -130,6 +130,7 @@ func provenanceFields(p *events.Provenance, c *pack.Coder) {
 	pack.Text(c, &p.Parent)
 	pack.Text(c, &p.Class)
 	pack.Text(c, &p.Filter)
+	pack.Text(c, &p.Base)
 }
 
 func (m *callMark) fields(c *pack.Coder) {

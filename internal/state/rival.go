@@ -24,6 +24,8 @@ type Rival struct {
 	Sketch       policy.Sketch
 	// Until is when the call was over.
 	Until time.Time
+	// RemoteID is what its answer named, while no check had shown that the lookup, which Check names, knows records by the same ids.
+	RemoteID, Check string
 }
 
 // RivalKind says why a record is not known. The values are stored.
@@ -59,6 +61,8 @@ func (r *Rival) fields(c *pack.Coder) {
 	pack.Text(c, &r.Path)
 	pack.Text(c, &r.Sketch)
 	pack.Time(c, &r.Until)
+	pack.Text(c, &r.RemoteID)
+	pack.Text(c, &r.Check)
 }
 
 func wholeLookup(p events.Provenance) string { return p.Lookup + p.Filter }

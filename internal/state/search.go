@@ -18,6 +18,8 @@ type Doubt struct {
 	Resource string `json:"resource,omitempty"`
 	// Origin is where the call went. It is empty until the lane of a doubt from format 1 is upgraded.
 	Origin string `json:"origin,omitempty"`
+	// Base is that of the call's Provenance.
+	Base string `json:"base,omitempty"`
 	// Creates says that it may have made a record whose id is not known.
 	Creates bool `json:"creates,omitzero"`
 	// Unprovable says that it may have applied without making one.
@@ -69,7 +71,7 @@ func (o *Operation) doubt(call *Call) {
 		return
 	}
 	o.Doubt = &Doubt{Attempt: o.Attempts, StartedAt: call.StartedAt, Offset: call.ID.Offset(), Resource: call.Resource, Origin: call.Origin}
-	o.Doubt.Creates = call.Creates && call.Origin != ""
+	o.Doubt.Creates, o.Doubt.Base = call.Creates && call.Origin != "", call.provenance().Base
 	o.Doubt.join(call, o.Doubt.Offset)
 }
 
@@ -90,6 +92,12 @@ func (c *Call) provenance() events.Provenance {
 }
 
 func (v *View) applyLookupScheduled(op *Operation, e *events.Event) {
+	if op.Phase == Done {
+		v.recall(op, e)
+	}
+	if e.Check != nil && e.Check.Result == events.CheckBegun {
+		v.keepWitness(op, e.Check.Route)
+	}
 	if op.Search == nil {
 		op.Search = &Search{}
 		op.NotBefore = e.NotBefore
