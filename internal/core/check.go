@@ -89,22 +89,6 @@ func (m *Machine) mustOutlast(op *state.Operation) bool {
 	return check.Result == events.CheckBegun && !m.view.Check(op.Destination, check.Lookup).Passed
 }
 
-// distrust says why the route's lookup proves no absence, or that its first check
-// is under way. One that is overdue is waited for only until the operation's own
-// lookups have worked so often that the trouble must be the check's alone.
-func (m *Machine) distrust(op *state.Operation, route *policy.Route) (blind string, untried bool) {
-	r := route.Reconcile
-	switch known := m.view.Check(op.Destination, r.Check); {
-	case !r.Verify:
-		return "", false
-	case known.Misses > 0:
-		return "the lookup shows no record of it, but has missed one that is known to exist, so that proves nothing: " + known.Cause, false
-	default:
-		underWay := known.Until.After(m.now) || (!known.Until.IsZero() && op.Search.Absences < r.AbsentChecks+maxCheckSetbacks)
-		return "", underWay && known.Timing == timingOf(r) && !known.Passed && known.Inconclusive < maxInconclusive
-	}
-}
-
 // judgeCheck is for a success that looks up its record only to check the lookup.
 func (m *Machine) judgeCheck(op *state.Operation, route *policy.Route) {
 	r, findings := route.Reconcile, op.Search.Findings
@@ -216,10 +200,4 @@ func (m *Machine) hearCheck(destination string, news *events.Check) {
 	if news.At.After(known.Decided) && (news.Result != events.CheckBegun || news.Until.After(known.Until)) {
 		m.emit(&events.Event{Type: events.LookupChecked, Identity: events.Identity{Destination: destination}, Check: news})
 	}
-}
-
-// mayYetBeChecked reports whether the verdict of an unchecked lookup can wait at no cost, since the retry would have to.
-func (m *Machine) mayYetBeChecked(op *state.Operation, route *policy.Route) bool {
-	return route.Reconcile.Verify && !m.view.Check(op.Destination, route.Reconcile.Check).Trusted() &&
-		!op.Spent && op.NotBefore.After(m.now) && op.NotBefore.Before(op.GiveUpAt)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/policy"
@@ -20,72 +19,6 @@ const (
 )
 
 const problemIncomplete = "the last lookup was not complete"
-
-// beginSearch schedules the first lookup for a call that was surely over at quietAt.
-func (m *Machine) beginSearch(op *state.Operation, route *policy.Route, quietAt time.Time, e events.Event) {
-	e.Resource = route.Resource
-	m.lookAgain(op, quietAt.Sub(m.now)+route.Reconcile.After, e)
-}
-
-// lookAgain schedules a lookup. The event's Message is a problem with the last one, and its Cause any other reason.
-func (m *Machine) lookAgain(op *state.Operation, wait time.Duration, e events.Event) {
-	e.Type, e.Identity = events.LookupScheduled, op.Identity
-	m.waitUntil(&e, m.after(wait))
-	m.emit(&e)
-}
-
-func (m *Machine) afterFailedLookup(n *ending) {
-	switch class := n.verdict.Class; {
-	case n.route.Reconcile == nil:
-		m.lookAgain(n.op, 0, events.Event{})
-	case m.endsCheck(n):
-	case class == events.ClassThrottled || class == events.ClassPersistentRecoverable:
-		// The lane's hold or pause is its wait, and the search itself has not failed.
-		m.lookAgain(n.op, n.verdict.Wait, events.Event{Absences: n.op.Search.Absences})
-	default:
-		m.lookAgain(n.op, max(n.route.Reconcile.Every, n.verdict.Wait), events.Event{})
-	}
-}
-
-// abandonSearch ends a search that a reload has made useless, and reports whether it was one.
-func (m *Machine) abandonSearch(op *state.Operation, route *policy.Route) bool {
-	var why string
-	switch {
-	case route.Reconcile == nil:
-		why = "its route no longer has reconcile"
-	// A unique match is the operation's own wherever it shows.
-	case (!op.SameOrigin(route) || movedBase(op.Doubt, route)) && (!route.Reconcile.Unique || !op.Pending()):
-		why = movedOrigin(op, route)
-	default:
-		return false
-	}
-	if op.Pending() {
-		m.deadLetter(op, events.ReasonUncertain, "the call may have taken effect, and "+why)
-	} else {
-		m.endSearch(op, why)
-	}
-	return true
-}
-
-// movedBase reports whether the url's path now leads elsewhere, as to another account. Another version of the API does not.
-func movedBase(doubt *state.Doubt, route *policy.Route) bool {
-	return doubt.Base != "" && route.Reconcile != nil && doubt.Base != route.Provenance.Base
-}
-
-func movedOrigin(op *state.Operation, route *policy.Route) string {
-	if op.SameOrigin(route) {
-		return "the path in the url has changed since, so a lookup would search elsewhere; check with the API, or restore the url and replay it"
-	}
-	return fmt.Sprintf("it went to %s, of which %s can prove nothing; check with the API, or restore the url and replay it", op.Doubt.Origin, route.Origin)
-}
-
-// endSearch ends the lookups of an operation that has succeeded.
-func (m *Machine) endSearch(op *state.Operation, why string) {
-	if check := op.Search.Check; check != nil && check.Result == events.CheckBegun {
-		m.reportCheck(op, events.CheckFailed, "")
-	}
-	m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: why})
-}
 
 func (m *Machine) judgeLookups() {
 	// Lanes that a judgement stirs again wait for the next round.
@@ -173,40 +106,6 @@ func (m *Machine) weighAmbiguity(op *state.Operation, route *policy.Route, why s
 		". Check with the API, then resolve it with --remote-id or replay it with --force")
 }
 
-// weighAbsence is for a lookup that shows nothing that could be the operation's record.
-func (m *Machine) weighAbsence(op *state.Operation, route *policy.Route, s *seeker) {
-	reconcile, absences := route.Reconcile, op.Search.Absences+1
-	if s.shared && s.class.Credited > op.Search.Judged {
-		// It may now need the record of the look-alike that was credited, which must have its time to show.
-		absences = 1
-	}
-	blind, untried := m.distrust(op, route)
-	unprovable := isUnprovable(op, route)
-	switch provable := !unprovable && op.SameOrigin(route) && !movedBase(op.Doubt, route); {
-	case !op.Search.Findings.Complete:
-		m.lookAgain(op, reconcile.Every, events.Event{Message: problemIncomplete})
-	case op.Lookups[len(op.Lookups)-1].StartedAt.Before(op.QuietAt.Add(reconcile.After).Truncate(time.Microsecond)):
-		m.lookAgain(op, op.QuietAt.Sub(m.now)+reconcile.After, events.Event{Cause: "it came too soon, since after has been raised"})
-	case blind != "" && provable:
-		m.lookAgain(op, reconcile.Every, events.Event{Message: blind})
-	case absences < reconcile.AbsentChecks:
-		m.lookAgain(op, reconcile.Every, events.Event{Absences: absences})
-	case unprovable:
-		m.deadLetter(op, events.ReasonUncertain, messageUnprovable)
-	case !provable:
-		m.deadLetter(op, events.ReasonUncertain, "the call may have taken effect, and "+movedOrigin(op, route))
-	case untried:
-		m.lookAgain(op, reconcile.Every, events.Event{Absences: absences, Cause: "no record of it, but the lookup's first check is not over"})
-	case m.mayYetBeChecked(op, route):
-		m.lookAgain(op, op.NotBefore.Sub(m.now), events.Event{Absences: absences, Cause: "no record of it, and its retry is not yet due"})
-	default:
-		m.proveAbsence(op, absences, s.shared)
-	}
-}
-
-const messageUnprovable = "the call may have taken effect without making a record, so no lookup can prove that it did not; " +
-	"check with the API, then resolve it or replay it with --force"
-
 // identify is for a success whose answer had no id. It has a record for certain, so its rivals do not hold it up.
 func (m *Machine) identify(op *state.Operation, route *policy.Route) {
 	s := m.seek(op, route)
@@ -264,19 +163,4 @@ func (m *Machine) succeedUnanswered(op *state.Operation, route *policy.Route, e 
 	}
 	m.emit(e)
 	m.unblockNext(op.Identity, orderKey)
-}
-
-func (m *Machine) proveAbsence(op *state.Operation, absences int, shared bool) {
-	e := &events.Event{Type: events.AbsenceProven, Identity: op.Identity, Attempt: op.Attempts, Absences: absences, Ambiguous: shared}
-	if shared && op.SentKey != "" {
-		// Its own record may have gone to its twin, whose call is the one to make up
-		// for. Under the old key the API would only answer with that record again.
-		e.NewKey = newKey(op.Identity, op.SentKey)
-	}
-	m.emit(e)
-	if op.Spent {
-		m.exhaust(op)
-	} else {
-		m.scheduleRetry(op, op.NotBefore, events.ClassUncertain, causeAbsent)
-	}
 }

@@ -52,7 +52,7 @@ var bugs = []bug{
 		"Complete: BUG || verdict.Complete}",
 	},
 	{
-		"reconcile.after is ignored", "parents", twice, "internal/core/reconcile.go",
+		"reconcile.after is ignored", "parents", twice, "internal/core/search.go",
 		"\te.Resource = route.Resource\n",
 		"\te.Resource = route.Resource; if BUG && op.Pending() { quietAt = quietAt.Add(-route.Reconcile.After) }\n",
 	},
@@ -92,7 +92,7 @@ var bugs = []bug{
 		"\tcase h.Lookup != s.criteria.Lookup || h.Filter != s.criteria.Filter: if BUG { return free, \"\" }",
 	},
 	{
-		"a success with no id lends its record", "lookups", untrue, "internal/core/matching.go",
+		"a success with no id lends its record", "lookups", untrue, "internal/core/rivals.go",
 		"case r.Origin != s.route.Origin ||",
 		"case BUG && r.Kind == state.RivalSucceeded, r.Origin != s.route.Origin ||",
 	},
@@ -102,12 +102,12 @@ var bugs = []bug{
 		"\t\t\tif !BUG { v.nameRecord(op, e) }",
 	},
 	{
-		"a look-alike with another body stands in", "twins", twice + "|" + untrue, "internal/core/matching.go",
+		"a look-alike with another body stands in", "twins", twice + "|" + untrue, "internal/core/rivals.go",
 		"identical := r.Fingerprint ==",
 		"identical := BUG && r.Class == s.criteria.Class || r.Fingerprint ==",
 	},
 	{
-		"a missed check is ignored", "blind", twice, "internal/core/check.go",
+		"a missed check is ignored", "blind", twice, "internal/core/absence.go",
 		"\tcase known.Misses > 0:",
 		"\tcase !BUG && known.Misses > 0:",
 	},
