@@ -42,7 +42,7 @@ func buildRelease(t *testing.T) string {
 	}
 	archive, err := exec.CommandContext(t.Context(), testneed.Program(t, "git"), "-C", "../..", "archive", "--format=zip", releasedCommit).Output()
 	if err != nil {
-		testneed.Lacks(t, "git does not have the released commit "+releasedCommit+"; use a full clone, or run git fetch --unshallow")
+		t.Skip("git does not have the released commit " + releasedCommit + "; use a full clone, or run git fetch --unshallow")
 	}
 	source := filepath.Join(t.TempDir(), "source")
 	check(t, os.CopyFS(source, must(zip.NewReader(bytes.NewReader(archive), int64(len(archive))))(t)))

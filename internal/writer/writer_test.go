@@ -30,6 +30,8 @@ type oneRoute struct{}
 
 func (oneRoute) Names() []string { return nil }
 
+func (oneRoute) Policies(string) []*policy.Route { return nil }
+
 func (oneRoute) Route(_, _, _ string) *policy.Route {
 	return &policy.Route{Pool: policy.Pool{Size: 9}, Retry: policy.Retry{Total: time.Hour}, Breaker: policy.Breaker{Failures: 9}}
 }
