@@ -102,6 +102,10 @@ func (m *Machine) judgeCheck(op *state.Operation, route *policy.Route) {
 	case found:
 		m.emit(&events.Event{Type: events.SuccessIdentified, Identity: op.Identity, Message: next.Cause})
 	case extra >= causeLookups:
+		// A quiet route may have no further success to miss, and should not stay blind in silence.
+		if !m.view.Check(op.Destination, r.Check).Trusted() {
+			m.reportCheck(op, events.CheckMissed, causeOfMiss(op, r))
+		}
 		m.endSearch(op, "the record has never shown")
 	case !findings.Complete && op.Search.Setbacks+1 >= maxCheckSetbacks && !m.mustOutlast(op):
 		m.endSearch(op, "no lookup was complete")

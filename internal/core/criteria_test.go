@@ -112,3 +112,14 @@ func TestARoutesWildcardsFillItsLookup(t *testing.T) {
 		}
 	}
 }
+
+func TestRenamingAWildcardIsNoEdit(t *testing.T) {
+	before := lookingUp(`path: "/{parent}/gifts", matches: response.body.ids`)
+	criteria := func(yaml string) events.Provenance {
+		op := requestOf("a", "")
+		return configure(t, yaml).Route("api", "POST", op.Path).Reconcile.Criteria(policy.Call{Operation: op}).Provenance
+	}
+	if was, is := criteria(before), criteria(strings.ReplaceAll(before, "{parent}", "{account}")); was != is {
+		t.Errorf("%+v has become %+v", was, is)
+	}
+}

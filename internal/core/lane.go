@@ -25,7 +25,8 @@ func (m *Machine) informLane(n *ending, reading state.Reading) {
 		// The API's own word on this call outranks its quota headers.
 		hold = verdict.Wait
 	}
-	if hold > 0 {
+	// A search often has a quota of its own, and a check is no reason to hold the writes.
+	if hold > 0 && !n.checks {
 		m.emit(&events.Event{Type: events.LaneThrottled, Identity: lane, Class: verdict.Class, Due: m.after(min(hold, n.route.MaxHold))})
 	}
 

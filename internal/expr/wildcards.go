@@ -17,16 +17,13 @@ var (
 // op.params.name, where the pattern has that wildcard. Anything else of the
 // kind in the path is an error: sent as it stands, it would find nothing.
 func (r *Request) FillWildcards(pattern string) error {
-	spans := map[string]bool{}
-	for _, found := range wildcard.FindAllStringSubmatch(pattern, -1) {
-		spans[found[1]] = found[2] != ""
-	}
+	wildcards := wildcard.FindAllStringSubmatch(pattern, -1)
 	templates := []*Template{r.Path}
 	for _, values := range r.Query {
 		templates = append(templates, values...)
 	}
 	for _, t := range templates {
-		if err := t.fillWildcards(spans); err != nil {
+		if err := t.fillWildcards(wildcards); err != nil {
 			return err
 		}
 	}
@@ -40,20 +37,22 @@ func (r *Request) FillWildcards(pattern string) error {
 	return nil
 }
 
-// fillWildcards takes whether each wildcard spans segments, by name.
-func (t *Template) fillWildcards(spans map[string]bool) error {
+// fillWildcards takes the pattern's wildcards as their regular expression finds them.
+func (t *Template) fillWildcards(wildcards [][]string) error {
 	for i := 0; t != nil && i < len(t.literals); i++ {
 		literal := t.literals[i]
 		for _, at := range wildcard.FindAllStringSubmatchIndex(literal, -1) {
 			name := literal[at[2]:at[3]]
-			if _, known := spans[name]; !known {
+			place := slices.IndexFunc(wildcards, func(found []string) bool { return found[1] == name })
+			if place < 0 {
 				continue
 			}
 			hole, err := Compile(fmt.Sprintf("op.params[%q]", name), Op, Any)
 			if err != nil {
 				return err
 			}
-			hole.spansSegments = spans[name]
+			// Renaming a wildcard is no edit of the lookup.
+			hole.source, hole.spansSegments = fmt.Sprint("wildcard ", place+1), wildcards[place][2] != ""
 			t.literals = slices.Replace(t.literals, i, i+1, literal[:at[0]], literal[at[1]:])
 			t.holes = slices.Insert(t.holes, i, hole)
 			break
