@@ -101,7 +101,6 @@ func TestUpgradeAmidTheLookupsOfIdenticalGiftsChargesNoneTwice(t *testing.T) {
 			t.Errorf("%s is %s (%s): %s", o.ID, o.Status, o.Reason, o.Message)
 		}
 	}
-	t.Logf("%d gifts are left for a person", len(others))
 	if len(others) > donors*each/10 {
 		t.Errorf("%d gifts are left for a person", len(others))
 	}

@@ -90,8 +90,11 @@ func (m *Machine) seek(op *state.Operation, route *policy.Route) *seeker {
 		if s.shown[id] {
 			continue
 		}
-		if standing, _ := s.standingOf(id); standing == free {
+		switch standing, why := s.standingOf(id); {
+		case standing == free:
 			s.unseen = append(s.unseen, id)
+		case standing == ambiguous && s.shared:
+			s.ambiguity = cmp.Or(s.ambiguity, "a look-alike may have been given its record, on a lookup that is now ambiguous too: "+why)
 		}
 	}
 	return s

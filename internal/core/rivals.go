@@ -50,8 +50,8 @@ func (s *seeker) mayHaveOtherID(r *state.Rival) bool {
 	if s.shown == nil || s.shown[r.RemoteID] || !s.route.Reconcile.Verify {
 		return false
 	}
-	_, untried := s.m.distrust(s.op, s.route)
-	return s.m.view.Check(s.op.Destination, r.Check).OtherIDs || (untried && r.Check == s.route.Reconcile.Check)
+	check := s.m.view.Check(s.op.Destination, r.Check)
+	return check.OtherIDs || (r.Check == s.route.Reconcile.Check && !check.Passed && check.Misses == 0 && check.Until.After(s.m.now))
 }
 
 // earlier chooses the same whatever the order in which rivals come.
