@@ -20,8 +20,8 @@ func (m *Machine) weighAbsence(op *state.Operation, route *policy.Route, s *seek
 	switch provable := !unprovable && op.SameOrigin(route) && !movedBase(op.Doubt, route); {
 	case !op.Search.Findings.Complete:
 		m.lookAgain(op, reconcile.Every, events.Event{Message: problemIncomplete})
-	case op.Lookups[len(op.Lookups)-1].StartedAt.Before(op.QuietAt.Add(reconcile.After).Truncate(time.Microsecond)):
-		m.lookAgain(op, op.QuietAt.Sub(m.now)+reconcile.After, events.Event{Cause: "it came too soon, since after has been raised"})
+	case op.Lookups[len(op.Lookups)-1].StartedAt.Before(searchableAt(op, route).Truncate(time.Microsecond)):
+		m.lookAgain(op, searchableAt(op, route).Sub(m.now), events.Event{Cause: "it came too soon, since after has been raised"})
 	case blind != "" && provable:
 		m.lookAgain(op, reconcile.Every, events.Event{Message: blind})
 	case absences < reconcile.AbsentChecks:

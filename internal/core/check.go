@@ -72,7 +72,7 @@ func (m *Machine) restartChecks() {
 		}
 		m.dropRead(op, "the configuration has changed")
 		m.announceCheck(op.Destination, check)
-		m.beginSearch(op, route, op.EndedAt, e)
+		m.beginSearch(op, route, e)
 		m.endStep()
 	}
 }

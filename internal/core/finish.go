@@ -143,7 +143,7 @@ func (m *Machine) succeedAttempt(n *ending) {
 		m.announceCheck(op.Destination, check)
 	}
 	if !e.GiveUpAt.IsZero() {
-		m.beginSearch(op, n.route, m.now, events.Event{Check: check})
+		m.beginSearch(op, n.route, events.Event{Check: check})
 	}
 	m.unblockNext(op.Identity, orderKey)
 }

@@ -92,7 +92,7 @@ func (m *Machine) exhaust(op *state.Operation) {
 func (m *Machine) settleDoubt(op *state.Operation, notBefore time.Time) {
 	switch route := m.route(op); {
 	case route.Reconcile != nil:
-		m.beginSearch(op, route, op.QuietAt, events.Event{NotBefore: notBefore})
+		m.beginSearch(op, route, events.Event{NotBefore: notBefore})
 	case op.Doubt.Unprovable:
 		m.deadLetter(op, events.ReasonUncertain, messageUnprovable)
 	case !op.SameOrigin(route) && route != orphanRoute:

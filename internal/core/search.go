@@ -9,10 +9,19 @@ import (
 	"github.com/recourse-engine/recourse/internal/state"
 )
 
-// beginSearch schedules the first lookup for a call that was surely over at quietAt.
-func (m *Machine) beginSearch(op *state.Operation, route *policy.Route, quietAt time.Time, e events.Event) {
+// beginSearch schedules the first lookup.
+func (m *Machine) beginSearch(op *state.Operation, route *policy.Route, e events.Event) {
 	e.Resource = route.Resource
-	m.lookAgain(op, quietAt.Sub(m.now)+route.Reconcile.After, e)
+	m.lookAgain(op, searchableAt(op, route).Sub(m.now), e)
+}
+
+// searchableAt is when the API's search has had its time to show the operation's record.
+func searchableAt(op *state.Operation, route *policy.Route) time.Time {
+	over := op.QuietAt
+	if !op.Pending() {
+		over = op.EndedAt
+	}
+	return over.Add(route.Reconcile.After)
 }
 
 // lookAgain schedules a lookup. The event's Message is a problem with the last one, and its Cause any other reason.

@@ -53,8 +53,8 @@ var bugs = []bug{
 	},
 	{
 		"reconcile.after is ignored", "parents", twice, "internal/core/search.go",
-		"\te.Resource = route.Resource\n",
-		"\te.Resource = route.Resource; if BUG && op.Pending() { quietAt = quietAt.Add(-route.Reconcile.After) }\n",
+		"\tover := op.QuietAt\n",
+		"\tover := op.QuietAt; if BUG { over = over.Add(-route.Reconcile.After) }\n",
 	},
 	{
 		"a changed body is replayed without force", "late", "a key names one request|" + twice, "internal/core/replay.go",
