@@ -57,7 +57,7 @@ func (s *Shard) runEpoch(ctx context.Context, store *projector.Store, drain <-ch
 	defer helpers.Wait()
 	defer fail(nil)
 	s.mailbox.take()
-	helpers.Go(func() { fail(e.readInbox(ctx, position.Inbox)) })
+	helpers.Go(func() { fail(e.readInbox(ctx, position)) })
 	for _, r := range s.relays {
 		e.posted[r.Stream] = make(chan struct{}, 1)
 		work := relay.Epoch{

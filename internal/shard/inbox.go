@@ -10,20 +10,40 @@ import (
 	"github.com/recourse-engine/recourse/events"
 	"github.com/recourse-engine/recourse/internal/core"
 	"github.com/recourse-engine/recourse/internal/inbox"
+	"github.com/recourse-engine/recourse/internal/kafka"
 	"github.com/recourse-engine/recourse/internal/router"
+	"github.com/recourse-engine/recourse/internal/state"
 )
 
-func (e *epoch) readInbox(ctx context.Context, from int64) error {
+// attachWait is how long a reader with no records is given to find its topic.
+const attachWait = 2 * time.Second
+
+// firstPoll is a Poll that also makes sure of the topic. A reader notices that its
+// topic has been recreated only if it had found the old one, which it does in the background.
+func (e *epoch) firstPoll(ctx context.Context, reader *kafka.Reader, position state.Position) ([]*kgo.Record, error) {
+	for {
+		bounded, cancel := context.WithTimeout(ctx, attachWait)
+		records, err := reader.Poll(bounded)
+		idle := bounded.Err() != nil && ctx.Err() == nil
+		if cancel(); err != nil && (!idle || !errors.Is(err, context.DeadlineExceeded)) {
+			return nil, err
+		}
+		if err = e.checkTopics(ctx, position); err == nil || errors.Is(err, errMismatch) || len(records) > 0 {
+			return records, err
+		}
+	}
+}
+
+func (e *epoch) readInbox(ctx context.Context, position state.Position) error {
 	topic := e.env.Names.Inbox()
-	reader, err := e.env.Cluster.Reader(topic, e.index, from)
+	reader, err := e.env.Cluster.Reader(topic, e.index, position.Inbox)
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
 	e.env.Metrics.Lag(topic, e.index, 0)
 	defer e.env.Metrics.ForgetLag(topic, e.index)
-	for {
-		records, err := reader.Poll(ctx)
+	for records, err := e.firstPoll(ctx, reader, position); ; records, err = reader.Poll(ctx) {
 		if err != nil {
 			return err
 		}
